@@ -1,0 +1,35 @@
+"""Electric bus scheduling with few chargers. `docs/api.md` describes the public names."""
+
+from importlib import import_module
+from typing import Any
+
+from ebsp.version import __version__
+
+# Each name loads its module on first use, so `import ebsp` stays clear of cvxpy, numba and matplotlib.
+_MODULE_OF = {
+    "Activity": "schedule",
+    "BusType": "instance",
+    "Charger": "instance",
+    "Deadheads": "instance",
+    "InputError": "errors",
+    "Instance": "instance",
+    "Result": "result",
+    "Schedule": "schedule",
+    "Stop": "instance",
+    "Trip": "instance",
+    "Violation": "checker",
+    "check": "checker",
+    "solve": "solver",
+}
+
+__all__ = ["__version__", *_MODULE_OF]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module 'ebsp' has no attribute {name!r}")
+    return getattr(import_module(f"ebsp.{_MODULE_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

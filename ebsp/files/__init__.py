@@ -1,0 +1,1 @@
+"""Read and write instance folders, schedules and results."""
