@@ -1,0 +1,1 @@
+"""Run many solves and notebooks: the reproduction, batches and the benchmark."""

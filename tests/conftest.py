@@ -1,0 +1,26 @@
+import os
+from pathlib import Path
+
+import pytest
+
+# Tests choose their data themselves, so the product must not pick it up from the environment.
+_ZILINA = os.environ.pop("EBSP_DATA", None) or os.environ.get("EBSP_TEST_ZILINA")
+if _ZILINA:
+    os.environ["EBSP_TEST_ZILINA"] = _ZILINA
+
+
+def _real_data(folder, variable):
+    if not folder:
+        pytest.skip(f"set {variable} to run the tests on real data")
+    assert Path(folder).is_dir(), f"{variable} names no folder"
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def zilina_dir():
+    return _real_data(_ZILINA, "EBSP_DATA")
+
+
+@pytest.fixture(scope="session")
+def gtfs_dir():
+    return _real_data(os.environ.get("EBSP_TEST_GTFS"), "EBSP_TEST_GTFS")
