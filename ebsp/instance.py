@@ -25,6 +25,7 @@ class Trip:
     departure_min: float
     arrival_min: float
     distance_km: float
+    block: str = ""  # the operator's own duty, where known; only for comparison
 
     def faults(self) -> Iterator[str]:
         yield from _negative(departure=self.departure_min, arrival=self.arrival_min)

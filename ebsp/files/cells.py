@@ -1,0 +1,73 @@
+"""What the text of one cell means. Each parser raises ValueError with the cause."""
+
+import math
+import re
+import unicodedata
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
+_PLAIN_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+_GROUPED_NUMBER = re.compile(r"[+-]?[1-9]\d{0,2}([ ,.'’])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_CLOCK = re.compile(r"(\d{1,3}) ?[:h] ?([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(?:([ap])\.? ?m\.?)?")
+
+
+def guarded(text: str) -> str:
+    """Text that a spreadsheet will not run as a formula, and that `parse_text` gives back exactly."""
+    return f"'{text}" if _needs_guard(text) else text
+
+
+def parse_text(cell: str) -> str:
+    if cell.startswith("'") and _needs_guard(cell[1:]):
+        return cell[1:]
+    return cell.strip()
+
+
+def _needs_guard(text: str) -> bool:
+    bare = text.lstrip("'")
+    return bare.startswith(_FORMULA_STARTS) or bare != bare.strip()
+
+
+def decimal_mark(cell: str) -> str:
+    """The decimal mark that this cell can only be read with, or "" if it does not tell."""
+    text = _tidy(cell)
+    if _PLAIN_NUMBER.fullmatch(text) and not _EITHER_WAY.fullmatch(text):
+        return "," if "," in text else "." if "." in text else ""
+    return ""
+
+
+def parse_number(cell: str, decimal_marks: str = ".") -> float:
+    """A number with a decimal point or comma. `1,234` is read only if its mark is in `decimal_marks`."""
+    text = _tidy(cell)
+    if (doubtful := _EITHER_WAY.fullmatch(text)) and doubtful[1] not in decimal_marks:
+        thousands, decimal = text.replace(doubtful[1], ""), text + "0"
+        raise ValueError(f"is ambiguous: write {thousands} for thousands, or {decimal} for decimals")
+    if not _PLAIN_NUMBER.fullmatch(text):
+        if not (grouped := _GROUPED_NUMBER.fullmatch(text)):
+            raise ValueError("is not a number")
+        text = text.replace(grouped[1], "")
+    if not math.isfinite(value := float(text.replace(",", "."))):
+        raise ValueError("is too large")
+    return value
+
+
+def parse_clock(cell: str) -> float:
+    """Minutes after midnight, to the second, from `5:07`, `05:07:00`, `25:10` or `5:07 PM`."""
+    text = _tidy(cell).lower()
+    if not (match := _CLOCK.fullmatch(text)):
+        if _PLAIN_NUMBER.fullmatch(text):
+            raise ValueError("is ambiguous: a bare number could be hours, minutes or days; write HH:MM")
+        if re.search(r"\d+[-./]\d+[-./]\d+.*:", text):
+            raise ValueError("holds a date; write HH:MM alone, and 24:00 or later after midnight")
+        raise ValueError("is not a time; write HH:MM or HH:MM:SS")
+    hours = int(match[1])
+    if match[4]:
+        if hours > 12:
+            raise ValueError("mixes the 24-hour clock with AM or PM")
+        hours = hours % 12 + (12 if match[4] == "p" else 0)
+    return (hours * 3600 + int(match[2]) * 60 + round(float((match[3] or "0").replace(",", ".")))) / 60
+
+
+def _tidy(cell: str) -> str:
+    # NFKC turns full-width digits and no-break spaces into plain ones.
+    text = cell if cell.isascii() else unicodedata.normalize("NFKC", cell).replace("−", "-")
+    return text.strip().removeprefix("'")

@@ -1,0 +1,67 @@
+"""Read and write `schedule.csv`."""
+
+from dataclasses import astuple
+from pathlib import Path
+from typing import Any
+
+from ebsp.errors import InputError
+from ebsp.files.cells import parse_clock, parse_number
+from ebsp.files.csv_files import read_csv, write_csv
+from ebsp.files.tables import Layout
+from ebsp.schedule import COLUMNS, Activity, Schedule
+
+_LAYOUT = Layout(COLUMNS[:7], COLUMNS[7:])
+
+
+def write_schedule(schedule: Schedule, path: str | Path) -> None:
+    write_csv(Path(path), COLUMNS, map(astuple, schedule.activities))
+
+
+def read_schedule(path: str | Path) -> Schedule:
+    """Read a schedule. Only the first seven columns of its trip and charge rows are needed."""
+    table = read_csv(Path(path), _LAYOUT)
+    if not table.has_header and not table.faults:
+        table.fault(None, f"is empty; its columns are {', '.join(_LAYOUT.required)}")
+    columns: dict[str, list[Any]] = {
+        name: table.texts(name, may_be_empty=True)
+        for name in ("bus", "bus_type", "ref", "from_stop", "to_stop")
+    }
+    columns["activity"] = [activity.casefold() for activity in table.texts("activity")]
+    columns["plug"] = table.values("plug", _plug, may_be_empty=True)
+    for name in "start_min", "end_min":
+        columns[name] = table.values(name, _minutes, may_be_empty=True)
+    for name in "kwh_before", "kwh_after":
+        columns[name] = table.values(name, _level, may_be_empty=True)
+
+    activities = []
+    for position in range(len(table)):
+        row = {name: values[position] for name, values in columns.items()}
+        needed = ["bus", "bus_type", "start_min", "end_min"]
+        needed += {"trip": ["ref"], "charge": ["ref", "plug"]}.get(row["activity"], [])
+        empty = [name for name in needed if table.is_empty(name, position)]
+        if not empty:
+            activities.append(Activity(**row))
+        elif row["activity"] != "deadhead":
+            table.fault(position, f"{' and '.join(empty)} must not be empty")
+    if table.faults:
+        raise InputError(*table.faults)
+    return Schedule(tuple(activities))
+
+
+# No time of day or battery level has thousands set apart, so either mark is a decimal mark.
+def _minutes(cell: str) -> float:
+    return parse_clock(cell) if ":" in cell else parse_number(cell, ".,")
+
+
+def _level(cell: str) -> float | None:
+    """A level is only for show, so one that cannot be read is no fault."""
+    try:
+        return parse_number(cell, ".,")
+    except ValueError:
+        return None
+
+
+def _plug(cell: str) -> int:
+    if not (plug := parse_number(cell, ".,")).is_integer():
+        raise ValueError("is not a whole number")
+    return int(plug)

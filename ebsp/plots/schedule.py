@@ -1,0 +1,181 @@
+"""A schedule over the day: duties, battery levels, plugs and power."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from ebsp.errors import InputError
+from ebsp.instance import Instance
+from ebsp.plots import theme
+from ebsp.plots.profiles import battery_curve, power_steps
+from ebsp.plots.theme import plain
+from ebsp.schedule import Activity, Schedule
+
+_MOST_LABELLED_ROWS = 60
+_MOST_COLOURED_CURVES = 8
+
+
+class _Bar(NamedTuple):
+    row: int
+    activity: Activity
+    label: str = ""
+
+
+def rows_height_in(rows: int) -> float:
+    """The height of a figure in which a chart with this many buses or plugs can be read."""
+    return 1.2 + min(rows, 6) * 0.12 + min(rows, _MOST_LABELLED_ROWS) * 0.2
+
+
+def plug_rows(instance: Instance, schedule: Schedule) -> list[tuple[str, int]]:
+    """The plugs that a chart shows: all of a small charger, and of a large one those in use."""
+    plugs = {(c.charger_id, plug + 1) for c in instance.chargers for plug in range(min(int(c.plugs), 4))}
+    plugs |= {(row.ref, row.plug or 0) for row in schedule.activities if row.activity == "charge"}
+    order = {charger.charger_id: position for position, charger in enumerate(instance.chargers)}
+    return sorted(plugs, key=lambda plug: (order.get(plug[0], len(order)), plug))
+
+
+def plot_duties(instance: Instance, schedule: Schedule, ax: Axes | None = None) -> Axes:
+    """A row for each bus, with its trips (marked with their line), empty runs and charging."""
+    duties = schedule.duties()
+    ax = ax or theme.new_axes(rows_height_in(len(duties)))
+    lines = {trip.trip_id: trip.line for trip in instance.trips}
+    if len(set(lines.values())) == 1:
+        lines = {trip_id: trip_id for trip_id in lines}
+    bars = defaultdict(list)
+    for position, duty in enumerate(duties.values()):
+        for row in duty:
+            bars[row.activity].append(
+                _Bar(position, row, lines.get(row.ref, "") if row.activity == "trip" else "")
+            )
+    several_types = len(instance.bus_types) > 1
+    names = [f"{bus} ({duty[0].bus_type})" if several_types else bus for bus, duty in duties.items()]
+    _row_axes(ax, instance, schedule, names)
+    _draw_bars(ax, bars["deadhead"], theme.DEADHEAD, height=0.36)
+    _draw_bars(ax, bars["trip"], theme.TRIP)
+    _draw_bars(ax, bars["charge"], theme.CHARGE)
+    ax.set_ylabel("Bus")
+    keys = [Patch(color=colour) for colour in (theme.TRIP, theme.DEADHEAD, theme.CHARGE)]
+    theme.legend_above(ax, keys, ["Trip", "Deadhead", "Charging"])
+    return ax
+
+
+def plot_battery(instance: Instance, schedule: Schedule, ax: Axes | None = None) -> Axes:
+    """Each bus's battery level. In a large fleet, the bus that charges most stands out."""
+    duties = schedule.duties()
+    curves = {bus: battery_curve(duty) for bus, duty in duties.items()}
+    if not all(curves.values()):
+        raise InputError("the schedule has no battery levels (kwh_before, kwh_after) to plot")
+    ax = ax or theme.new_axes(3.8)
+    named = list(curves)
+    keys, labels = [], []
+    if len(curves) > _MOST_COLOURED_CURVES:
+        named = [max(curves, key=lambda bus: np.diff(np.array(curves[bus])[:, 1]).clip(min=0).sum())]
+        alpha = min(0.5, 2.2 / math.sqrt(len(curves)))
+        ax.add_collection(
+            LineCollection(list(curves.values()), colors=theme.TRIP, linewidths=0.8, alpha=alpha)
+        )
+        keys, labels = [Line2D([], [], color=theme.TRIP, linewidth=0.8)], [f"Each of {len(curves)} buses"]
+    colours = [theme.INK] if keys else [colour for colour in theme.PALETTE if colour != theme.RESERVE]
+    for bus, colour in zip(named, colours, strict=False):
+        keys += ax.plot(*zip(*curves[bus], strict=True), color=colour, linewidth=1.6)
+        labels.append(f"Bus {plain(bus, 16)}")
+    used = [bus for bus in instance.bus_types if any(d[0].bus_type == bus.bus_type for d in duties.values())]
+    reserves = [
+        ax.axhline(bus.reserve_kwh, color=theme.RESERVE, linestyle="--", linewidth=1.2) for bus in used
+    ]
+    levels = [level for curve in curves.values() for _, level in curve]
+    top_kwh = max([1.0, *levels])
+    ax.set_ylim(min([0.0, *levels]) - 0.03 * top_kwh, 1.04 * top_kwh)
+    ax.set_ylabel("Battery (kWh)")
+    _day_axis(ax, instance, schedule)
+    theme.legend_above(ax, keys + reserves[:1], labels + ["Reserve"] * bool(reserves))
+    return ax
+
+
+def plot_plugs(instance: Instance, schedule: Schedule, ax: Axes | None = None) -> Axes:
+    """A row for each plug, with the buses that charge on it."""
+    plugs = {plug: position for position, plug in enumerate(plug_rows(instance, schedule))}
+    ax = ax or theme.new_axes(rows_height_in(len(plugs)))
+    _row_axes(ax, instance, schedule, [charger for charger, _ in plugs], [f" · {plug}" for _, plug in plugs])
+    charges = [row for row in schedule.activities if row.activity == "charge"]
+    _draw_bars(ax, [_Bar(plugs[row.ref, row.plug or 0], row, row.bus) for row in charges], theme.CHARGE)
+    ax.set_ylabel("Charger · plug")
+    if not charges:
+        _say_no_charging(ax)
+    return ax
+
+
+def plot_power(instance: Instance, schedule: Schedule, ax: Axes | None = None) -> Axes:
+    """The power drawn over the day, stacked by charger."""
+    ax = ax or theme.new_axes(3.2)
+    minutes, by_charger = power_steps(instance, schedule)
+    if len(by_charger) > _MOST_COLOURED_CURVES:
+        by_charger = {f"All {len(by_charger)} chargers": np.sum(list(by_charger.values()), axis=0)}
+    if by_charger:
+        colours = [theme.CHARGE, *(colour for colour in theme.PALETTE if colour != theme.CHARGE)]
+        areas = ax.stackplot(minutes, *by_charger.values(), step="post", colors=colours, linewidth=0)
+        theme.legend_above(ax, list(areas), [plain(name, 24) for name in by_charger], columns=4)
+    else:
+        _say_no_charging(ax)
+    ax.set_ylim(bottom=0)
+    ax.set_ylabel("Charging power (kW)")
+    _day_axis(ax, instance, schedule)
+    return ax
+
+
+def _say_no_charging(ax: Axes) -> None:
+    ax.text(0.5, 0.5, "No bus charges during the day", transform=ax.transAxes, ha="center", va="center")
+
+
+def _day_axis(ax: Axes, instance: Instance, schedule: Schedule) -> None:
+    spans = [(trip.departure_min, trip.arrival_min) for trip in instance.trips]
+    spans += [(row.start_min, row.end_min) for row in schedule.activities]
+    theme.clock_axis(ax, min(start for start, _ in spans), max(end for _, end in spans))
+
+
+def _row_axes(
+    ax: Axes, instance: Instance, schedule: Schedule, names: Sequence[str], endings: Sequence[str] = ()
+) -> None:
+    shown = range(0, len(names), max(1, math.ceil(len(names) / _MOST_LABELLED_ROWS)))
+    ax.set_yticks(shown, [plain(names[row], 24) + (endings[row] if endings else "") for row in shown])
+    ax.set_ylim(max(len(names), 1) - 0.4, -0.6)
+    ax.grid(visible=False, axis="y")
+    _day_axis(ax, instance, schedule)
+
+
+def _draw_bars(ax: Axes, bars: Sequence[_Bar], colour: str, height: float = 0.76) -> None:
+    """Draw the bars, and each label that fits into its bar."""
+    boxes = []
+    for bar in bars:
+        left, right = bar.activity.start_min, bar.activity.end_min
+        low, high = bar.row - height / 2, bar.row + height / 2
+        boxes.append([(left, low), (right, low), (right, high), (left, high)])
+    points_per_pixel = 72 / ax.figure.dpi
+    points_per_min = ax.bbox.width * points_per_pixel / np.ptp(ax.get_xlim())
+    row_points = ax.bbox.height * points_per_pixel / np.ptp(ax.get_ylim())
+    # A white edge parts two bars that touch, but would swallow a thin one.
+    edges = [0.5 if row_points > 6 and (box[1][0] - box[0][0]) * points_per_min > 2 else 0 for box in boxes]
+    ax.add_collection(PolyCollection(boxes, facecolors=colour, edgecolors="white", linewidths=edges or 0))
+    size = 8 if row_points > 16 else 6.5
+    ink = "white" if colour == theme.TRIP else theme.INK
+    for row, activity, label in bars if row_points > 8 else ():
+        label_points = size * sum(0.64 if letter.isascii() else 1.0 for letter in label)
+        if label and label_points + 1 < (activity.end_min - activity.start_min) * points_per_min:
+            middle = (activity.start_min + activity.end_min) / 2
+            ax.text(
+                middle,
+                row,
+                plain(label),
+                size=size,
+                color=ink,
+                ha="center",
+                va="center_baseline",
+                in_layout=False,
+            )
