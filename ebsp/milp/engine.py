@@ -1,0 +1,89 @@
+"""The `milp` engine: the paper's model on a general solver, with no help."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+import cvxpy as cp
+import numpy as np
+
+from ebsp.duty import Duty, Outcome, duty_cost, has_energy
+from ebsp.milp.catalogue import constraint_families
+from ebsp.milp.equations import fleet
+from ebsp.milp.objectives import objective_terms
+from ebsp.milp.paths import arcs_of, duties_of
+from ebsp.milp.program import Program
+from ebsp.milp.sets import Sets, build_sets
+from ebsp.milp.solvers import SOLVERS, run_highs, run_scip
+from ebsp.milp.variables import Variables
+from ebsp.network import Network
+from ebsp.options import require_choice
+
+
+def least_fleet(net: Network, pauses: bool, deadline: float, seed: int, solver: str = "SCIP") -> Outcome:
+    require_choice("solver", solver, SOLVERS)
+    outcome = _minimise(net, pauses, "fleet", (), deadline, seed, solver)
+    if outcome.infeasible:
+        return replace(outcome, reason="the paper's model has no solution; the auto engine can say why")
+    return replace(outcome, bound=max(1, _round_up(outcome.bound)))
+
+
+def least_cost(
+    net: Network, pauses: bool, objective: str, duties: Sequence[Duty], deadline: float, seed: int
+) -> Outcome:
+    def cost(candidate: Sequence[Duty]) -> float:
+        return sum(duty_cost(net, duty, objective) for duty in candidate)
+
+    if cost(duties) == 0:
+        return Outcome(tuple(duties), 0.0)
+    outcome = _minimise(net, pauses, objective, duties, deadline, seed, "SCIP")
+    best = min(tuple(duties), outcome.duties or tuple(duties), key=cost)
+    # `duties` is a solution, so a verdict of infeasible is numerical trouble, and proves nothing.
+    bound = 0.0 if outcome.infeasible else outcome.bound
+    bound = _round_up(bound) if objective == "intervals" else bound
+    return Outcome(best, min(bound, cost(best)), interrupted=outcome.interrupted)
+
+
+def _minimise(
+    net: Network, pauses: bool, objective: str, known: Sequence[Duty], deadline: float, seed: int, solver: str
+) -> Outcome:
+    """Minimise an objective, with no more buses than the `known` duties if there are any."""
+    bound = 0.0
+    try:
+        s = build_sets(net, pauses)
+        v = Variables(s)
+        goal, constraints = objective_terms(s, v, objective)
+        constraints += [family.build(s, v) for family in constraint_families(pauses)]
+        constraints += [fleet(s, v) <= len(known)] if known else []
+        while time.monotonic() < deadline:
+            program = Program(cp.Problem(cp.Minimize(goal), constraints))
+            if solver == "HIGHS":
+                answer = run_highs(program, deadline, seed)
+            else:
+                answer = run_scip(program, deadline, seed, _arc_values(s, v, known) if known else None)
+            if answer.bound == math.inf:
+                return Outcome(None, math.inf, infeasible=True)
+            bound = max(bound, answer.bound)
+            if answer.values is None:
+                return Outcome(None, bound, interrupted=answer.interrupted)
+            program.assign(answer.values)
+            duties = duties_of(s, v.arcs.value)
+            # A big-M times the solver's tolerance can hide a tiny shortfall. Forbid such a duty and go again.
+            short = [arcs_of(s, duty) for duty in duties if not has_energy(net, duty)]
+            if not short or answer.interrupted:
+                return Outcome(None if short else duties, bound, interrupted=answer.interrupted)
+            constraints += [cp.sum(v.arcs[arcs]) <= len(arcs) - 1 for arcs in short]
+    except KeyboardInterrupt:
+        return Outcome(None, bound, interrupted=True)
+    return Outcome(None, bound)
+
+
+def _arc_values(s: Sets, v: Variables, duties: Sequence[Duty]) -> np.ndarray:
+    values = np.zeros(v.arcs.size)
+    values[[arc for duty in duties for arc in arcs_of(s, duty)]] = 1
+    return values
+
+
+def _round_up(bound: float) -> int:
+    return math.ceil(bound - 1e-4)

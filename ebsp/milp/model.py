@@ -1,0 +1,189 @@
+"""The paper's model as an object to experiment with."""
+
+import math
+import time
+from collections.abc import Iterable
+from copy import copy
+
+import cvxpy as cp
+import numpy as np
+import pandas as pd
+
+from ebsp import options
+from ebsp.checker import check
+from ebsp.display import html_table
+from ebsp.errors import InputError
+from ebsp.instance import Instance
+from ebsp.milp.attempt import Attempt
+from ebsp.milp.catalogue import AS_PRINTED, DOMAINS, constraint_families
+from ebsp.milp.equations import entering, fleet
+from ebsp.milp.family import Family
+from ebsp.milp.names import Names
+from ebsp.milp.objectives import objective_terms
+from ebsp.milp.paths import ENDS, Node, duties_of, place_node
+from ebsp.milp.program import Program
+from ebsp.milp.sets import build_sets
+from ebsp.milp.solvers import run_scip
+from ebsp.milp.variables import Variables
+from ebsp.network import build_network
+from ebsp.timeline import to_schedule
+
+
+class Model:
+    """Equations (1)-(31) with the errata, for one instance.
+
+    `without`, `as_printed` and `subject_to` each return a changed copy, which shares the variables.
+    """
+
+    def __init__(self, instance: Instance, charging: str = "continuous") -> None:
+        options.require_choice("charging", charging, options.CHARGING_MODELS)
+        self.instance, self.charging = instance, charging
+        pauses = charging == "discontinuous"
+        self._sets = build_sets(build_network(instance), pauses, [b.reserve_kwh for b in instance.bus_types])
+        self._variables = Variables(self._sets)
+        self._names = Names(instance, self._sets)
+        self._families = {family.number: family for family in constraint_families(pauses)}
+        self._added: tuple[cp.Constraint, ...] = ()
+
+    @property
+    def families(self) -> dict[int | str, Family]:
+        """The constraints in force, by number. In a notebook, each shows its mathematics and its code."""
+        return dict(self._families)
+
+    def without(self, *numbers: int | str) -> "Model":
+        self._require(numbers)
+        return self._changed({n: family for n, family in self._families.items() if n not in numbers})
+
+    def as_printed(self, *numbers: int) -> "Model":
+        """With (7), (19) or (26) as the paper prints it."""
+        if faults := [
+            f"only (7), (19) and (26) have a printed form of their own, not {n!r}"
+            for n in numbers
+            if n not in AS_PRINTED
+        ]:
+            raise InputError(*faults)
+        self._require(numbers)
+        return self._changed(self._families | {number: AS_PRINTED[number] for number in numbers})
+
+    def subject_to(self, *constraints: cp.Constraint) -> "Model":
+        """With more linear constraints, made of `buses`, `uses`, `energy_before` and any cvxpy variables."""
+        for constraint in constraints:
+            if not isinstance(constraint, cp.Constraint) or not constraint.is_dcp():
+                raise InputError(f"expected a linear constraint such as model.buses <= 3, not {constraint}")
+        return self._changed(self._families, *constraints)
+
+    @property
+    def buses(self) -> cp.Expression:
+        """The fleet, which is the objective (1)."""
+        return fleet(self._sets, self._variables)
+
+    @property
+    def arcs(self) -> pd.DataFrame:
+        """A row for each binary variable. An end is a trip's id, `depot`, or `charger/plug HH:MM`."""
+        s, names = self._sets, self._names
+        frames = []
+        for letter, arcs in s.arcs.items():
+            columns = {"variable": "w" if letter == "u" and self.charging == "continuous" else letter}
+            for column, is_event, at in zip(
+                ("tail", "head"), ENDS[letter], (arcs.tail, arcs.head), strict=True
+            ):
+                nodes = len((s.events if is_event else s.places).k)
+                columns[column] = np.array([names.node(Node(is_event, node)) for node in range(nodes)])[at]
+            frames.append(
+                pd.DataFrame(columns).assign(bus_type=np.array(names.bus_types)[arcs.k], km=arcs.km)
+            )
+        return pd.concat([frame for frame in frames if len(frame)], ignore_index=True)
+
+    def uses(self, arcs: pd.DataFrame | None = None, **columns: object) -> cp.Expression:
+        """How many arcs are taken, of some rows of `arcs`, or of those with such values as `head="T2"`."""
+        rows = self.arcs if arcs is None else arcs
+        for column, value in columns.items():
+            options.require_choice("the column", column, tuple(rows.columns))
+            rows = rows[rows[column] == value]
+        if columns and rows.empty:
+            raise InputError(f"no arc has {columns}; model.arcs lists them all")
+        return cp.sum(self._variables.arcs[rows.index.to_numpy()])
+
+    def energy_before(self, trip_id: str, bus_type: str | None = None) -> cp.Expression:
+        """The variable e of a trip, in kWh. Name the bus type if there are several."""
+        names = self._names
+        if trip_id not in names.trip_ids:
+            raise InputError(f"there is no trip {trip_id!r}")
+        if bus_type is not None or len(names.bus_types) > 1:
+            options.require_choice("bus_type", bus_type, tuple(names.bus_types))
+        k = 0 if bus_type is None else names.bus_types.index(bus_type)
+        return self._variables.e[place_node(self._sets, k, names.trip_ids.index(trip_id)).at]
+
+    def lp_bound(self, objective: str = "fleet") -> float:
+        """The optimum when the binary variables may be fractions. It is infinite if there is none."""
+        program = self._program(objective)[1]
+        program.relax()
+        answer = run_scip(program, math.inf, seed=0)
+        if answer.interrupted:
+            raise KeyboardInterrupt
+        return _tidy(answer.bound)
+
+    def solve(
+        self, objective: str = "fleet", time_limit: float | None = options.DEFAULT_TIME_LIMIT_S, seed: int = 0
+    ) -> Attempt:
+        """Minimise the objective alone. To hold the fleet, first add `model.buses <= n`."""
+        options.require_time_limit(time_limit)
+        options.require_seed(seed)
+        deadline = time.monotonic() + (time_limit or math.inf)
+        goal, program = self._program(objective)
+        answer = run_scip(program, deadline, seed)
+        if answer.values is None:
+            status = "infeasible" if answer.bound == math.inf else "unknown"
+            return Attempt(status=status, objective=objective, bound=_tidy(answer.bound))
+        s, v = self._sets, self._variables
+        # A variable that no family mentions any more gets no value from the solver.
+        v.e.value = s.places.soc_max
+        program.assign(answer.values)
+        schedule = to_schedule(self.instance, s.net, duties_of(s, v.arcs.value))
+        served = s.trips[entering(s, v).value[s.trips] > 0.5]
+        return Attempt(
+            status="optimal" if goal.value <= answer.bound + 1e-4 else "feasible",
+            objective=objective,
+            bound=_tidy(answer.bound),
+            value=_tidy(goal.value),
+            buses=round(float(self.buses.value)),
+            unchecked_schedule=schedule,
+            violations=tuple(check(self.instance, schedule, self.charging)),
+            believed_kwh={self._names.node(Node(False, at)): _tidy(v.e.value[at]) for at in served},
+        )
+
+    def _program(self, objective: str) -> tuple[cp.Expression, Program]:
+        options.require_choice("objective", objective, options.OBJECTIVES)
+        s, v = self._sets, self._variables
+        goal, constraints = objective_terms(s, v, objective)
+        constraints += [family.build(s, v) for family in self._families.values()]
+        return goal, Program(cp.Problem(cp.Minimize(goal), [*constraints, *self._added]))
+
+    def _require(self, numbers: Iterable[int | str]) -> None:
+        for number in numbers:
+            if number in DOMAINS:
+                raise InputError(
+                    f"({number}) declares a variable and stays; lp_bound() relaxes the binary ones"
+                )
+            if number not in self._families:
+                held = ", ".join(map(repr, self._families))
+                raise InputError(f"this {self.charging} model has no constraint {number!r}; it has {held}")
+
+    def _changed(self, families: dict[int | str, Family], *constraints: cp.Constraint) -> "Model":
+        changed = copy(self)
+        changed._families, changed._added = families, (*self._added, *constraints)
+        return changed
+
+    def __repr__(self) -> str:
+        return f"Model({self.instance!r}, {self.charging!r}, families={len(self._families)})"
+
+    def _repr_html_(self) -> str:
+        s, v = self._sets, self._variables
+        rows = [(f.label, f.summary, f"{f.build(s, v).size:,}") for f in self._families.values()]
+        rows += [("added", "A constraint of your own.", f"{added.size:,}") for added in self._added]
+        title = f"The {self.charging} model, with {v.arcs.size:,} binary variables"
+        return html_table(title, rows, ("Equation", "What it says", "Rows"))
+
+
+def _tidy(value: float) -> float:
+    return round(float(value), 6) + 0.0

@@ -1,0 +1,122 @@
+"""From duties to the model's nodes and arcs, and back."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ebsp.duty import Duty, Visit
+from ebsp.milp.sets import Sets
+from ebsp.network import Floats
+
+
+class Node(NamedTuple):
+    """An index into the events, or else into the places."""
+
+    is_event: bool
+    at: int
+
+
+ENDS = {"x": (False, False), "y": (False, True), "z": (True, False), "u": (True, True)}
+"""For each variable, whether its tail and its head are events."""
+
+
+def place_node(s: Sets, k: int, trip: int) -> Node:
+    """A trip, or for `net.depot` the morning depot."""
+    return Node(False, int(s.morning[k] - s.net.depot + trip))
+
+
+def event_node(s: Sets, k: int, plug: int, event: int) -> Node:
+    return Node(True, int(np.argmax((s.events.k == k) & (s.events.plug == plug) & (s.events.event == event))))
+
+
+def evening_node(s: Sets, last: Node) -> Node:
+    """The evening depot that belongs to a trip or an event."""
+    n = s.net.depot
+    if not last.is_event:
+        return Node(False, last.at + n + 1)
+    k, position = divmod(last.at, len(s.events.k) // s.types)
+    return Node(False, int(s.morning[k]) + n + 1 + position)
+
+
+def letter_of(tail: Node, head: Node) -> str:
+    return next(letter for letter, ends in ENDS.items() if ends == (tail.is_event, head.is_event))
+
+
+def arc_between(s: Sets, tail: Node, head: Node) -> int | None:
+    """Its position among all arcs, or None if the model has no such arc."""
+    letter = letter_of(tail, head)
+    position = s.arcs[letter].position(tail.at, head.at)
+    return None if position is None else s.span(letter).start + position
+
+
+def arcs_of(s: Sets, duty: Duty) -> list[int]:
+    """The arcs of a duty that keeps to the model."""
+    nodes = []
+    for gap in duty.gaps(s.net):
+        nodes.append(place_node(s, duty.bus_type, gap.after))
+        if gap.visit:
+            nodes += [event_node(s, duty.bus_type, gap.visit.plug, event) for event in gap.visit.events]
+    arcs = (arc_between(s, *ends) for ends in pairwise([*nodes, evening_node(s, nodes[-1])]))
+    return [arc for arc in arcs if arc is not None]
+
+
+def chosen_arcs(s: Sets, values: Floats) -> list[tuple[Node, Node]]:
+    """The arcs at 1, in order of the time of their tails."""
+    chosen = []
+    for letter, arcs in s.arcs.items():
+        for arc in np.flatnonzero(values[s.span(letter)] > 0.5):
+            chosen.append(
+                (Node(ENDS[letter][0], int(arcs.tail[arc])), Node(ENDS[letter][1], int(arcs.head[arc])))
+            )
+
+    def order(arc: tuple[Node, Node]) -> tuple[float, Node, Node]:
+        # A trip counts just before its end, which is after every arc into it and before any event it reaches.
+        tail = arc[0]
+        return (s.events.start[tail.at] if tail.is_event else s.places.end[tail.at] - 1e-3), *arc
+
+    return sorted(chosen, key=order)
+
+
+@dataclass
+class _Day:
+    bus_type: int
+    stages: list[tuple[int, Visit | None]] = field(default_factory=list)
+    way_home: Visit | None = None
+
+    def duty(self) -> Duty:
+        trips, visits = zip(*sorted(self.stages, key=lambda stage: stage[0]), strict=True)
+        return Duty(self.bus_type, trips, (*visits, self.way_home))
+
+
+def duties_of(s: Sets, values: Floats) -> tuple[Duty, ...]:
+    """Follow the chosen arcs from the morning on.
+
+    They need not form paths, since a student may drop the flow equations. Where more arcs leave a node than
+    enter it, its buses drive them all, and an arc from a node that no bus came to starts a new bus.
+    """
+    days: list[_Day] = []
+    present: dict[Node, list[tuple[_Day, Visit | None]]] = defaultdict(list)
+    for tail, arcs in groupby(chosen_arcs(s, values), key=lambda arc: arc[0]):
+        for turn, (_, head) in enumerate(arcs):
+            if present[tail]:
+                day, visit = present[tail][turn % len(present[tail])]
+            else:
+                day = _Day(int((s.events if tail.is_event else s.places).k[tail.at]))
+                visit = _extended(s, None, tail) if tail.is_event else None
+                days.append(day)
+            if head.is_event:
+                present[head].append((day, _extended(s, visit, head)))
+            elif (trip := int(s.places.trip[head.at])) == s.net.depot:
+                day.way_home = visit
+            else:
+                day.stages.append((trip, visit))
+                present[head].append((day, None))
+    return tuple(day.duty() for day in days if day.stages)
+
+
+def _extended(s: Sets, visit: Visit | None, node: Node) -> Visit:
+    events = (*(visit.events if visit else ()), int(s.events.event[node.at]))
+    return Visit(int(s.events.charger[node.at]), int(s.events.plug[node.at]), events)

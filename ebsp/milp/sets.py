@@ -1,0 +1,213 @@
+"""The paper's sets and constants, as arrays that index the variables.
+
+There are two kinds of node. A *place* has an energy e: a trip, the morning depot, or an evening depot, of
+which each trip and each event has its own. An *event* has an energy ε: it is one charging event t of one
+plug r. Nodes and arcs are repeated for each bus type k, so one index stands for (i, k), (r, t, k) or
+(i, j, k), and a family of equations is one vector constraint. Times are minutes and energies kWh.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from ebsp.errors import InputError
+from ebsp.network import EPSILON_KWH, Floats, Ints, Network
+
+MAX_ROWS = 2_000_000
+"""SCIP needs about 4 kB a row before it starts to branch."""
+
+
+@dataclass(frozen=True)
+class Arcs:
+    """The arcs of one variable, in order of tail and then head."""
+
+    tail: Ints
+    head: Ints
+    k: Ints
+    km: Floats
+    t: Floats  # the deadhead's time: t_ij, t_ir or t_rj
+    c: Floats  # and its energy
+    soc_min: Floats
+    soc_max: Floats
+    # Node by arc. `into @ x` sums, for every node at once, the arcs that enter it.
+    into: sparse.csr_array
+    out_of: sparse.csr_array
+
+    def __len__(self) -> int:
+        return len(self.tail)
+
+    def position(self, tail: int, head: int) -> int | None:
+        first, last = np.searchsorted(self.tail, [tail, tail + 1])
+        found = np.flatnonzero(self.head[first:last] == head)
+        return int(first + found[0]) if len(found) else None
+
+
+@dataclass(frozen=True)
+class Places:
+    """Within a bus type: the trips, the morning depot, and the evening depots of the trips and the events."""
+
+    trip: Ints  # in the network's numbers, so every depot is `net.depot`
+    k: Ints
+    start: Floats  # s_i
+    end: Floats  # s_i + t_i
+    c: Floats
+    soc_min: Floats
+    soc_max: Floats
+
+
+@dataclass(frozen=True)
+class Events:
+    """Within a bus type: by charger, then plug, then time."""
+
+    charger: Ints
+    plug: Ints
+    event: Ints  # in the network's numbers
+    k: Ints
+    start: Floats  # s_rt
+    end: Floats  # s_r,t+1
+    q: Floats
+
+
+@dataclass(frozen=True)
+class Sets:
+    net: Network
+    places: Places
+    events: Events
+    # Which places are N, D_0 and D_n.
+    trips: Ints
+    morning: Ints
+    evening: Ints
+    x: Arcs  # place to place
+    y: Arcs  # place to event
+    z: Arcs  # event to place
+    u: Arcs  # event to a later event of its plug; to the next one only, and then called w, without pauses
+
+    @property
+    def types(self) -> int:
+        return len(self.morning)
+
+    @property
+    def arcs(self) -> dict[str, Arcs]:
+        return {"x": self.x, "y": self.y, "z": self.z, "u": self.u}
+
+    def span(self, letter: str) -> slice:
+        """Where a variable lies in the vector of all arcs."""
+        first = sum(len(self.arcs[earlier]) for earlier in "xyzu"[: "xyzu".index(letter)])
+        return slice(first, first + len(self.arcs[letter]))
+
+
+def count_rows(net: Network, pauses: bool) -> int:
+    """How many rows the arcs bring, which is nearly all of them. It builds nothing of that size."""
+    x = sum(np.count_nonzero(_can_follow(net, i)) for i in range(net.depot + 1)) + net.depot
+    events = np.diff(net.event_offset)
+    y = (net.event_offset[1:] - net.first_event).sum(axis=0)
+    z = (net.last_event + 1 - net.event_offset[:-1]).sum(axis=0)
+    u = events * (events - 1) // 2 if pauses else events - 1
+    return len(net.usable_kwh) * int(2 * x + net.plugs @ (2 * y + 5 * z + 3 * u))
+
+
+def build_sets(net: Network, pauses: bool, reserve_kwh: ArrayLike = 0.0, max_rows: int = MAX_ROWS) -> Sets:
+    """`reserve_kwh` is SoC_min by bus type. Left at 0, energy is counted from the reserve, as in `net`."""
+    if (rows := count_rows(net, pauses)) > max_rows:
+        raise InputError(
+            f"the paper's model of this instance has {rows:,} rows, too many to hold in memory (the limit is "
+            f"{max_rows:,}); the auto engine solves the same problem at this size"
+        )
+    return _Builder(net, reserve_kwh).sets(pauses)
+
+
+def _can_follow(net: Network, i: int) -> np.ndarray:
+    """F_i, with the deadhead time that the paper leaves out."""
+    return net.arrival_s[i] + net.move_s[net.to_stop[i], net.from_stop[:-1]] <= net.departure_s[:-1]
+
+
+class _Builder:
+    """Lays out the nodes and arcs of one bus type, and repeats them for the others."""
+
+    def __init__(self, net: Network, reserve_kwh: ArrayLike) -> None:
+        self.net, self.types = net, len(net.usable_kwh)
+        self.soc_min = np.full(self.types, reserve_kwh, dtype=float)
+        self.soc_max = self.soc_min + net.usable_kwh
+        triples = [
+            (charger, plug, event)
+            for charger, plugs in enumerate(net.plugs)
+            for plug in range(plugs)
+            for event in range(net.event_offset[charger], net.event_offset[charger + 1])
+        ]
+        self.charger, self.plug, self.event = np.array(triples, dtype=np.int64).reshape(-1, 3).T
+        self.site = net.charger_stop[self.charger]
+        self.trip = np.minimum(np.arange(2 * net.depot + 1 + len(triples)), net.depot)
+
+    def sets(self, pauses: bool) -> Sets:
+        n = self.net.depot
+        index = np.arange(self.types * len(self.trip)).reshape(self.types, -1)
+        trips, morning, evening = index[:, :n].ravel(), index[:, n], index[:, n + 1 :].ravel()
+        arcs = self._x(), self._y(), self._z(), self._u(pauses)
+        return Sets(self.net, self._places(), self._events(), trips, morning, evening, *arcs)
+
+    def _places(self) -> Places:
+        net, n = self.net, self.net.depot
+        start_s = net.departure_s[self.trip]
+        # A bus is due home only after its last event has ended, so that (17) holds nothing back.
+        start_s[2 * n + 1 :] = net.event_end_s[self.event] + net.move_s[self.site, net.from_stop[n]]
+        trip, k = self._for_each_type(self.trip)
+        c = net.trip_km[trip] * net.kwh_per_km[k]
+        start, end = np.tile(start_s, self.types) / 60, net.arrival_s[trip] / 60
+        return Places(trip, k, start, end, c, self.soc_min[k], self.soc_max[k])
+
+    def _events(self) -> Events:
+        local, k = self._for_each_type(np.arange(len(self.event)))
+        charger, event = self.charger[local], self.event[local]
+        start, end = self.net.event_start_s[event] / 60, self.net.event_end_s[event] / 60
+        return Events(charger, self.plug[local], event, k, start, end, self.net.kwh_per_s[charger] * 60)
+
+    def _x(self) -> Arcs:
+        net, n = self.net, self.net.depot
+        i, j = np.nonzero([_can_follow(net, i) for i in range(n + 1)])
+        i, j = np.append(i, np.arange(n)), np.append(j, n + 1 + np.arange(n))
+        return self._arcs(i, j, net.to_stop[self.trip], net.from_stop[self.trip])
+
+    def _y(self) -> Arcs:
+        net = self.net
+        i, rt = np.nonzero(self.event >= net.first_event[:, self.charger])
+        return self._arcs(i, rt, net.to_stop[self.trip], self.site)
+
+    def _z(self) -> Arcs:
+        net, n = self.net, self.net.depot
+        j, rt = np.nonzero(self.event <= net.last_event[:n, self.charger])
+        every = np.arange(len(self.event))
+        return self._arcs(
+            np.append(rt, every), np.append(j, 2 * n + 1 + every), self.site, net.from_stop[self.trip]
+        )
+
+    def _u(self, pauses: bool) -> Arcs:
+        later = self.net.event_offset[self.charger + 1] - 1 - self.event
+        reach = later if pauses else np.minimum(later, 1)
+        rt = np.repeat(np.arange(len(self.event)), reach)
+        step = 1 + np.arange(len(rt)) - np.repeat(np.cumsum(reach) - reach, reach)
+        return self._arcs(rt, rt + step, self.site, self.site, drives=False)
+
+    def _arcs(self, tail: Ints, head: Ints, tail_stops: Ints, head_stops: Ints, drives: bool = True) -> Arcs:
+        """From arcs of one bus type, and the stop of every node that they could leave or enter."""
+        move = tail_stops[tail], head_stops[head]
+        km, minutes = self.net.move_km[move] * drives, self.net.move_s[move] / 60 * drives
+        local, k = self._for_each_type(np.lexsort((head, tail)))
+        # No equation guards the reserve between the morning depot and a charger, so the sets must.
+        in_range = km[local] * self.net.kwh_per_km[k] <= self.net.usable_kwh[k] + EPSILON_KWH
+        local, k = local[in_range], k[in_range]
+        km, minutes = km[local], minutes[local]
+        tail, head = tail[local] + k * len(tail_stops), head[local] + k * len(head_stops)
+        into = _incidence(head, self.types * len(head_stops))
+        out_of = _incidence(tail, self.types * len(tail_stops))
+        c = km * self.net.kwh_per_km[k]
+        return Arcs(tail, head, k, km, minutes, c, self.soc_min[k], self.soc_max[k], into, out_of)
+
+    def _for_each_type(self, values: Ints) -> tuple[Ints, Ints]:
+        return np.tile(values, self.types), np.repeat(np.arange(self.types), len(values))
+
+
+def _incidence(node_of_arc: Ints, nodes: int) -> sparse.csr_array:
+    arcs = len(node_of_arc)
+    return sparse.csr_array((np.ones(arcs), (node_of_arc, np.arange(arcs))), shape=(nodes, arcs))
