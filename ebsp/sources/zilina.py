@@ -1,7 +1,8 @@
 """Read the Žilina timetables. docs/data.md says where they come from and what is derived here."""
 
+import hashlib
 import os
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -43,13 +44,13 @@ def fetched_folder() -> Path:
 
 
 def find_folder(data: str | os.PathLike[str] | None = None) -> Path | None:
-    """The folder named by `data` or EBSP_DATA, else the fetched copy, else None."""
+    """The folder named by `data` or EBSP_DATA, else the fetched copy if it is complete, else None."""
     named = data or os.environ.get("EBSP_DATA")
     folder = Path(named).expanduser() if named else fetched_folder()
     missing = [name for name in FILES if not (folder / name).is_file()]
     if not missing:
         return folder.resolve()
-    if not named and len(missing) == len(FILES):
+    if not named:
         return None
     if not folder.is_dir():
         raise InputError(f"{folder}: no such folder of Žilina data{'' if data else ' (from EBSP_DATA)'}")
@@ -57,6 +58,22 @@ def find_folder(data: str | os.PathLike[str] | None = None) -> Path | None:
         f"{folder}: {len(missing)} of the {len(FILES)} Žilina files are missing, such as {missing[0]}; "
         "`ebsp fetch` downloads them"
     )
+
+
+@cache
+def checksums() -> dict[str, str]:
+    """The SHA-256 of each file at its pinned commit."""
+    lines = Path(__file__).with_suffix(".sha256").read_text(encoding="ascii").splitlines()
+    return {name: checksum for checksum, name in map(str.split, lines)}
+
+
+def altered_files(folder: Path) -> list[str]:
+    """The files that are missing from the folder, or are not the pinned ones."""
+
+    def checksum(path: Path) -> str | None:
+        return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else None
+
+    return [name for name in FILES if checksum(folder / name) != checksums()[name]]
 
 
 def read_timetable(folder: Path, dataset: str, deadhead_km: str = "middle") -> Timetable:

@@ -1,0 +1,76 @@
+"""Keep the result of each solve under a key of its data, parameters and code, so that a rerun can resume."""
+
+import os
+import shutil
+import tempfile
+from contextlib import suppress
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from ebsp.checker import check
+from ebsp.errors import InputError
+from ebsp.files.results import read_result, write_result
+from ebsp.instance import Instance
+from ebsp.options import DEFAULT_TIME_LIMIT_S
+from ebsp.result import Result
+from ebsp.runs.fingerprint import code_fingerprint, digest, instance_digest
+
+_SHARED_CODE = ("clock.py", "instance.py", "network.py", "duty.py", "timeline.py")
+# An edit to `auto` must not cost the half hour of MILP runs.
+_CODE_OF = {
+    "milp": (*_SHARED_CODE, "milp"),
+    "auto": (*_SHARED_CODE, "milp", "auto", "solver.py", "measures.py"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """The arguments of one `ebsp.solve`, which here leaves out the deadhead polish."""
+
+    instance: Instance
+    _: KW_ONLY
+    charging: str = "continuous"
+    engine: str = "auto"
+    objective: str = "fleet"
+    time_limit: float | None = DEFAULT_TIME_LIMIT_S
+    seed: int = 0
+
+    @property
+    def options(self) -> dict[str, Any]:
+        names = ("charging", "engine", "objective", "time_limit", "seed")
+        return {name: getattr(self, name) for name in names}
+
+    @cached_property
+    def key(self) -> str:
+        code = code_fingerprint(*_CODE_OF[self.engine])
+        return digest([instance_digest(self.instance), self.options, code])[:24]
+
+
+@dataclass(frozen=True)
+class Store:
+    """A folder with one result for each key. It hands back earlier results only if `resume` is set."""
+
+    folder: str | os.PathLike[str]
+    resume: bool = True
+
+    def get(self, job: Job) -> Result | None:
+        if not self.resume:
+            return None
+        try:
+            result = read_result(Path(self.folder, job.key))
+        except (InputError, OSError):
+            return None
+        if result.buses is None:
+            return result
+        return result if result.schedule and not check(job.instance, result.schedule, job.charging) else None
+
+    def put(self, job: Job, result: Result) -> None:
+        target = Path(self.folder, job.key)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".partial-", dir=target.parent) as scratch:
+            write_result(result, Path(scratch, job.key))
+            shutil.rmtree(target, ignore_errors=True)
+            with suppress(OSError):  # another run has just stored the same job
+                Path(scratch, job.key).rename(target)

@@ -1,0 +1,65 @@
+"""Solve many instances on all cores, with processes that stay warm from one call to the next."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Executor
+from contextlib import ExitStack
+from typing import Self, TypeVar
+
+from ebsp.result import Result
+from ebsp.runs.pool import completed, open_pool
+from ebsp.runs.store import Job, Store
+from ebsp.solver import solve
+from ebsp.sources.city import generate_city
+
+Task = TypeVar("Task")
+Answer = TypeVar("Answer")
+
+
+class Workers:
+    """The processes start on first use. They end with a `with` block, on an error, or with this process."""
+
+    def __init__(self, count: int | None = None) -> None:
+        self._count = count
+        self._cleanup = ExitStack()
+        self._pool: Executor | None = None
+        self._compiled = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._pool = None
+        self._cleanup.close()
+
+    def run(
+        self, function: Callable[[Task], Answer], tasks: Iterable[Task], label: str
+    ) -> Iterator[tuple[Task, Answer]]:
+        self._pool = self._pool or self._cleanup.enter_context(open_pool(self._count))
+        try:
+            yield from completed(self._pool, function, tasks, label)
+        except BaseException:
+            self.__exit__()
+            raise
+
+    def solve(self, jobs: Sequence[Job], store: Store | None = None) -> list[Result]:
+        """The result of each job, in the jobs' order. Each goes into the store as soon as it is known."""
+        distinct = {job.key: job for job in jobs}
+        results = {key: result for key, job in distinct.items() if store and (result := store.get(job))}
+        pending = [job for key, job in distinct.items() if key not in results]
+        milps = [job for job in pending if job.engine == "milp"]
+        others = [job for job in pending if job.engine != "milp"]
+        # One worker compiles the kernels, once, while the rest start on the MILPs, which need none.
+        warm_up = [Job(generate_city(12), objective="intervals")] if others and not self._compiled else []
+        for label, stage in (("MILPs" if milps else "compiling", warm_up + milps), ("solving", others)):
+            for job, result in self.run(_solve, stage, label):
+                if job in warm_up:
+                    self._compiled = True
+                    continue
+                results[job.key] = result
+                if store and not result.interrupted:
+                    store.put(job, result)
+        return [results[job.key] for job in jobs]
+
+
+def _solve(job: Job) -> Result:
+    return solve(job.instance, **job.options, polish=False)
