@@ -16,7 +16,7 @@ from ebsp.milp.paths import arcs_of, duties_of
 from ebsp.milp.program import Program
 from ebsp.milp.sets import Sets, build_sets
 from ebsp.milp.solvers import SOLVERS, run_highs, run_scip
-from ebsp.milp.variables import Variables
+from ebsp.milp.variables import Variables, value_of
 from ebsp.network import Network
 from ebsp.options import require_choice
 
@@ -68,7 +68,7 @@ def _minimise(
             if answer.values is None:
                 return Outcome(None, bound, interrupted=answer.interrupted)
             program.assign(answer.values)
-            duties = duties_of(s, v.arcs.value)
+            duties = duties_of(s, value_of(v.arcs))
             # A big-M times the solver's tolerance can hide a tiny shortfall. Forbid such a duty and go again.
             short = [arcs_of(s, duty) for duty in duties if not has_energy(net, duty)]
             if not short or answer.interrupted:

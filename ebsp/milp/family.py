@@ -3,8 +3,7 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
-
-import cvxpy as cp
+from typing import Any
 
 from ebsp.milp.sets import Sets
 from ebsp.milp.variables import Variables
@@ -15,7 +14,7 @@ class Family:
     """`over` says what one row stands for: a trip, an event, a bus type, or an arc of x, y, z or u."""
 
     number: int | str
-    build: Callable[[Sets, Variables], cp.Constraint | cp.Expression]
+    build: Callable[[Sets, Variables], Any]  # a cvxpy constraint, or for (1) an expression
     over: str
     formula: str
     scope: str = ""

@@ -24,7 +24,7 @@ from ebsp.milp.paths import ENDS, Node, duties_of, place_node
 from ebsp.milp.program import Program
 from ebsp.milp.sets import build_sets
 from ebsp.milp.solvers import run_scip
-from ebsp.milp.variables import Variables
+from ebsp.milp.variables import Variables, value_of
 from ebsp.network import build_network
 from ebsp.timeline import to_schedule
 
@@ -83,7 +83,8 @@ class Model:
         s, names = self._sets, self._names
         frames = []
         for letter, arcs in s.arcs.items():
-            columns = {"variable": "w" if letter == "u" and self.charging == "continuous" else letter}
+            variable = "w" if letter == "u" and self.charging == "continuous" else letter
+            columns: dict[str, object] = {"variable": variable}
             for column, is_event, at in zip(
                 ("tail", "head"), ENDS[letter], (arcs.tail, arcs.head), strict=True
             ):
@@ -139,17 +140,18 @@ class Model:
         # A variable that no family mentions any more gets no value from the solver.
         v.e.value = s.places.soc_max
         program.assign(answer.values)
-        schedule = to_schedule(self.instance, s.net, duties_of(s, v.arcs.value))
-        served = s.trips[entering(s, v).value[s.trips] > 0.5]
+        schedule = to_schedule(self.instance, s.net, duties_of(s, value_of(v.arcs)))
+        served = s.trips[value_of(entering(s, v))[s.trips] > 0.5]
+        value, e = float(value_of(goal)), value_of(v.e)
         return Attempt(
-            status="optimal" if goal.value <= answer.bound + 1e-4 else "feasible",
+            status="optimal" if value <= answer.bound + 1e-4 else "feasible",
             objective=objective,
             bound=_tidy(answer.bound),
-            value=_tidy(goal.value),
-            buses=round(float(self.buses.value)),
+            value=_tidy(value),
+            buses=round(float(value_of(self.buses))),
             unchecked_schedule=schedule,
             violations=tuple(check(self.instance, schedule, self.charging)),
-            believed_kwh={self._names.node(Node(False, at)): _tidy(v.e.value[at]) for at in served},
+            believed_kwh={self._names.node(Node(False, at)): _tidy(e[at]) for at in served},
         )
 
     def _program(self, objective: str) -> tuple[cp.Expression, Program]:

@@ -15,8 +15,8 @@ from scipy import sparse
 from ebsp.errors import InputError
 from ebsp.network import EPSILON_KWH, Floats, Ints, Network
 
-MAX_ROWS = 2_000_000
-"""SCIP needs about 4 kB a row before it starts to branch."""
+MAX_ROWS = 1_000_000
+"""SCIP needs about 7 kB a row before it starts to branch."""
 
 
 @dataclass(frozen=True)

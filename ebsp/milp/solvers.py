@@ -55,10 +55,12 @@ def _load_into_scip(model: pyscipopt.Model, program: Program, deadline: float) -
     """The solver's variables, or None if time ran out."""
     kinds = np.where(program.integer, np.where((program.lower == 0) & (program.upper == 1), "B", "I"), "C")
     columns = []
-    for kind, *bounds, cost in zip(kinds.tolist(), program.lower, program.upper, program.cost, strict=True):
+    for kind, lower, upper, cost in zip(
+        kinds.tolist(), program.lower, program.upper, program.cost, strict=True
+    ):
         if time.monotonic() > deadline:
             return None
-        columns.append(model.addVar("", kind, *map(_finite, bounds), obj=cost))
+        columns.append(model.addVar("", kind, _finite(lower), _finite(upper), cost))
     terms = [Term(column) for column in columns]
     starts, indices, values = (
         part.tolist() for part in (program.matrix.indptr, program.matrix.indices, program.matrix.data)

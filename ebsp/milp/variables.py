@@ -1,8 +1,10 @@
 """The paper's variables, with their domains: equations (20)-(25) and (31)."""
 
 import cvxpy as cp
+import numpy as np
 
 from ebsp.milp.sets import Sets
+from ebsp.network import Floats
 
 
 class Variables:
@@ -16,3 +18,7 @@ class Variables:
         self.u = self.arcs[sets.span("u")]  # (23) and (31)
         self.e = cp.Variable(len(sets.places.k), name="e", nonneg=domains)  # (24)
         self.eps = cp.Variable(len(sets.events.k), name="eps", nonneg=domains)  # (25)
+
+
+def value_of(expression: cp.Expression) -> Floats:
+    return np.asarray(expression.value, dtype=float)
