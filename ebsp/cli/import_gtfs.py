@@ -1,0 +1,68 @@
+"""Make an instance folder from one day of a GTFS feed."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from ebsp.cli.exit_codes import DONE
+from ebsp.geography import Roads
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("feed", metavar="FEED", type=Path, help="a GTFS zip or folder")
+    add(
+        "--out", metavar="FOLDER", type=Path, required=True, help="the instance folder to write, or NAME.xlsx"
+    )
+    add("--date", metavar="YYYY-MM-DD", help="the service date (default: the busiest)")
+    add(
+        "--routes",
+        metavar="A,B",
+        default="",
+        help="only these routes, by id or name (default: all bus routes)",
+    )
+    add("--depot", metavar="STOP", required=True, help="a stop's id or name, or LAT,LON")
+    add(
+        "--charger",
+        metavar="STOP:KW:PLUGS",
+        dest="chargers",
+        action="extend",
+        nargs="+",
+        default=[],
+        help="a charging site, with the power of each plug; may be repeated",
+    )
+    add("--battery-kwh", metavar="X", type=float, required=True, help="the battery's capacity")
+    add("--reserve-kwh", metavar="X", type=float, default=0.0, help="the lowest level allowed (default: 0)")
+    add("--kwh-per-km", metavar="X", type=float, required=True, help="the energy that a bus uses")
+    add(
+        "--detour-factor",
+        metavar="X",
+        type=float,
+        default=Roads.detour_factor,
+        help="road km for each km of straight line (default: %(default)g)",
+    )
+    add(
+        "--speed-kmh",
+        metavar="X",
+        type=float,
+        default=Roads.speed_kmh,
+        help="the speed of a deadhead (default: %(default)g)",
+    )
+    add("--deadheads", metavar="FILE.csv", type=Path, help="your own deadheads, which replace the estimates")
+    add(
+        "--min-layover",
+        metavar="MINUTES",
+        type=float,
+        default=0.0,
+        help="the least wait before each trip (default: 0)",
+    )
+
+
+def run(arguments: Namespace) -> int:
+    from inspect import signature
+
+    from ebsp.gtfs.importer import import_gtfs, notes_path
+
+    instance = import_gtfs(**{name: getattr(arguments, name) for name in signature(import_gtfs).parameters})
+    print(f"Wrote {len(instance.trips):,} trips, {instance.service_km:,.0f} km, to {arguments.out}")
+    print(f"Every estimate and every trip left out is listed in {notes_path(arguments.out)}")
+    return DONE

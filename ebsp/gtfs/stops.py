@@ -1,0 +1,76 @@
+"""A feed's stops, and the one that a user means by an id, a name or coordinates."""
+
+import re
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+
+import pandas as pd
+
+from ebsp.errors import InputError
+from ebsp.files.tables import did_you_mean
+from ebsp.geography import straight_km
+from ebsp.gtfs.feed import Feed
+from ebsp.instance import Stop
+
+SAME_PLACE_KM = 0.5
+
+
+def read_stops(feed: Feed) -> dict[str, Stop]:
+    """By id. A stop without usable coordinates takes those of its station, if it has one."""
+    table = feed.table("stops.txt", ("stop_id", "stop_lat", "stop_lon"), ("stop_name", "parent_station"))
+    table = table.drop_duplicates("stop_id").set_index("stop_id")
+    lat, lon = to_numbers(table["stop_lat"]), to_numbers(table["stop_lon"])
+    usable = (lat.abs() <= 90) & (lon.abs() <= 180) & ((lat != 0) | (lon != 0))
+    places = dict(zip(table.index[usable], zip(lat[usable], lon[usable], strict=True), strict=True))
+    return {
+        stop_id: Stop(stop_id, name, *(places.get(stop_id) or places.get(parent, (None, None))))
+        for stop_id, name, parent in table[["stop_name", "parent_station"]].itertuples()
+    }
+
+
+def to_numbers(cells: pd.Series) -> pd.Series:
+    """Floats, with NaN for what is not a finite number."""
+    numbers = pd.to_numeric(cells.str.replace(",", "."), errors="coerce").astype(float)
+    return numbers.where(numbers.abs() < float("inf"))
+
+
+def find_stop(wanted: str, role: str, stops: Mapping[str, Stop], trips_at: Counter[str]) -> Stop:
+    """The stop with this id or name, or a new one at `lat,lon`.
+
+    Platforms of one place often share a name: that stands for the one at which most trips start or end.
+    """
+    by_name = defaultdict(list)
+    for stop in stops.values():
+        by_name[_folded(stop.name)].append(stop)
+    wanted = wanted.strip()
+    matches = [stops[wanted]] if wanted in stops else by_name[_folded(wanted)] if wanted else []
+    if not matches and (place := re.fullmatch(r"(-?\d+\.\d+) *, *(-?\d+\.\d+)", wanted)):
+        if abs(lat := float(place[1])) > 90 or abs(lon := float(place[2])) > 180:
+            raise InputError(f"{role}: {wanted} is no place; write latitude,longitude in degrees")
+        return Stop(f"{lat},{lon}", role.capitalize(), lat, lon)
+    if not matches:
+        # The least used come first, so that of equal names the terminal's spelling is the one kept.
+        ranked = sorted(stops.values(), key=lambda stop: trips_at[stop.stop_id])
+        hint = did_you_mean(wanted, [*(stop.name for stop in ranked if stop.name), *stops])
+        busiest = ", ".join(_described(stops[stop]) for stop, _ in trips_at.most_common(3))
+        raise InputError(
+            f"{role}: no stop has the id or name {wanted!r}{hint or f'; the busiest terminals are {busiest}'}"
+        )
+    located = [stop for stop in matches if stop.lat is not None]
+    if not located:
+        raise InputError(f"{role}: stop {_described(matches[0])} has no coordinates in stops.txt")
+    best = max(located, key=lambda stop: trips_at[stop.stop_id])
+    lats, lons = zip(*((stop.lat, stop.lon) for stop in [best, *located]), strict=True)
+    if (apart_km := straight_km(lats[0], lons[0], lats, lons).max()) > SAME_PLACE_KM:
+        choices = ", ".join(f"{stop.stop_id} at {stop.lat:.4f},{stop.lon:.4f}" for stop in located[:10])
+        raise InputError(f"{role}: {wanted!r} names stops {apart_km:.1f} km apart; give one id: {choices}")
+    return best
+
+
+def _described(stop: Stop) -> str:
+    return f"{stop.stop_id} ({stop.name})"
+
+
+def _folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
