@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,8 @@ from typing import Any
 import yaml
 
 from ebsp.errors import InputError
+from ebsp.files.tables import did_you_mean
+from ebsp.files.yaml_files import read_yaml_documents
 from ebsp.resources import bundled
 from ebsp.sources.timetable import RANGE_ENDS
 
@@ -106,7 +108,7 @@ def _range_end(text: str) -> str:
     return text.lower()
 
 
-_PARSERS = {
+_PARSERS: dict[tuple[str, ...], Callable[[str], object]] = {
     **{("scenarios", name, key): _positive for name in SCENARIOS for key in ("kwh_per_km", "battery_kwh")},
     ("depot_charger_plugs",): _count,
     ("centre_charger_plugs",): _count,
@@ -119,18 +121,16 @@ _PARSERS = {
 
 
 def _read_values(path: Path) -> dict[tuple[str, ...], Any]:
-    """Every value is parsed from its text, since YAML itself would read stop 025 as 21."""
-    try:
-        root = yaml.compose(path.read_bytes(), yaml.BaseLoader)
-    except yaml.YAMLError as error:
-        raise InputError(f"{path}: not valid YAML: {error}") from None
+    documents = read_yaml_documents(path)
+    if not all(isinstance(root, yaml.MappingNode) for root in documents):
+        raise InputError(f"{path}: expected lines of `name: value`, with a space after the colon")
     values: dict[tuple[str, ...], Any] = {}
     faults = []
-    for key, node in _leaves(root, ()) if root else ():
+    for key, node in (leaf for root in documents for leaf in _leaves(root, ())):
         where, name = f"{path}, line {node.start_mark.line + 1}", ".".join(key)
         text = node.value.strip() if isinstance(node, yaml.ScalarNode) else ""
         if key not in _PARSERS:
-            faults.append(f"{where}: {name!r} is not a setting")
+            faults.append(f"{where}: {name!r} is not a setting{did_you_mean(name, map('.'.join, _PARSERS))}")
         elif key in values:
             faults.append(f"{where}: {name} is given twice")
         else:

@@ -28,7 +28,7 @@ def is_stand_in(dataset: str) -> bool:
 def load(
     dataset: str, scenario: str, *, data: DataFolder = None, assumptions: AssumptionsLike = None
 ) -> Instance:
-    """A data set in one scenario. `data` is the Žilina folder; the default is EBSP_DATA or the fetched copy."""
+    """A data set in one scenario. `data` is the Žilina folder, by default EBSP_DATA or the fetched copy."""
     require_choice("dataset", dataset, DATASETS)
     require_choice("scenario", scenario, SCENARIOS)
     chosen = read_assumptions(assumptions)

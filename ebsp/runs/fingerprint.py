@@ -3,7 +3,6 @@
 import ast
 import hashlib
 import json
-from dataclasses import astuple
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -26,7 +25,7 @@ def instance_digest(instance: Instance) -> str:
     """Of all that a solve reads, so not of the instance's name or its stops' positions."""
     moves = instance.deadheads.between(sorted(instance.deadheads.stops))
     matrices = np.nan_to_num([moves.minutes, moves.km], nan=-1.0).astype("<f8")
-    records = [astuple(record) for record in (*instance.trips, *instance.chargers, *instance.bus_types)]
+    records = [vars(record) for record in (*instance.trips, *instance.chargers, *instance.bus_types)]
     return digest([records, instance.depot, moves.stops, hashlib.sha256(matrices.tobytes()).hexdigest()])
 
 

@@ -47,7 +47,7 @@ def _download(url: str, folder: Path, name: str) -> None:
     try:
         pooch.retrieve(url, f"sha256:{zilina.checksums()[name]}", name, folder, downloader=downloader)
     except requests.HTTPError as error:
-        cause = f"the server answered {error.response.status_code} {error.response.reason}"
+        cause = f"the server answered {str(error).partition(' for url')[0]}"
     except requests.Timeout:
         cause = f"no answer in {_TIMEOUT_S} s; are you offline?"
     except requests.RequestException as error:

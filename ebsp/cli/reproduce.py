@@ -1,0 +1,35 @@
+"""Rerun the paper: execute its notebooks, and write the tables, figures and report."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+
+from ebsp.cli.exit_codes import DONE, FAILED
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--data",
+        metavar="DIR",
+        help="the Žilina files (default: EBSP_DATA, else the fetched copy, else a stand-in)",
+    )
+    add("--out", metavar="DIR", default="reports", help="where the report goes (default: reports)")
+    add("--full", action="store_true", help="give the MILP all 36 runs, and run the long studies")
+    add("--resume", action="store_true", help="reuse the solves that an earlier run finished")
+    add("--assumptions", metavar="FILE", help="a YAML file with your changes to assumptions.yaml")
+    add("--milp-time-limit", metavar="S", type=float, help="for each MILP (default: 45, or 120 with --full)")
+    add("--processed", metavar="DIR", help="where instance folders and solves go (default: data/processed)")
+
+
+def run(arguments: Namespace) -> int:
+    from ebsp.runs.notebooks import NotebookError
+    from ebsp.runs.reproduction import reproduce
+
+    names = ("data", "out", "full", "resume", "assumptions", "milp_time_limit", "processed")
+    try:
+        page = reproduce(**{name: getattr(arguments, name) for name in names})
+    except NotebookError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return FAILED
+    print(f"Report: {page}")
+    return DONE

@@ -1,0 +1,208 @@
+"""The paper's claims, each judged from the table that `tables.comparison` makes."""
+
+from collections.abc import Iterable
+from statistics import geometric_mean
+from typing import NamedTuple
+
+import pandas as pd
+
+from ebsp.paper.published import RUN_KEY
+
+HOLDS, IN_PART, FAILS, OPEN, UNTESTED = "holds", "holds in part", "does not hold", "open", "not tested"
+ON_STAND_IN = " on the stand-in"
+_SIMILAR_TIME_FACTOR = 1.5
+_LISTED_RUNS = 4
+_NEEDS_DATA = "This is a claim about the Žilina data."
+
+
+class Judgement(NamedTuple):
+    verdict: str
+    evidence: str
+
+
+def judge(compared: pd.DataFrame, battery_free: dict[str, int | None], stand_in: bool) -> pd.DataFrame:
+    """`battery_free` is each data set's fleet if buses need no energy."""
+    runs = compared.set_index(RUN_KEY)
+    on_data = {
+        "The fleets that Tables 2–4 prove are the least possible.": _proven_fleets(runs),
+        "In winter, continuous charging gives DS5 and DS6 the smaller fleets.": _unfinished_runs(runs),
+    }
+    judgements = {
+        **(dict.fromkeys(on_data, Judgement(UNTESTED, _NEEDS_DATA)) if stand_in else on_data),
+        "Pauses in charging save no bus on these data sets.": _pauses_save_no_bus(runs),
+        "Continuous charging needs no more buses than scheduling without batteries.": _batteries_cost_no_bus(
+            runs, battery_free
+        ),
+        "The discontinuous model always takes longer to solve.": _slower(
+            runs, "charging", "discontinuous", "continuous"
+        ),
+        "Winter takes longer to solve than summer.": _slower(runs, "scenario", "winter", "summer"),
+        "Summer takes about as long to solve as spring.": _similar_time(runs),
+        "Neither charging model clearly uses fewer intervals (UCI).": _fewest_intervals(runs),
+        "Continuous charging usually has fewer visits of several intervals (MIC).": _multi_interval(runs),
+        "Charging is interrupted most often in winter (IC).": _interruptions(runs),
+    }
+    table = pd.DataFrame({"claim": claim, **verdict._asdict()} for claim, verdict in judgements.items())
+    if stand_in:
+        table.loc[table["verdict"] != UNTESTED, "verdict"] += ON_STAND_IN
+    return table
+
+
+def _proven_fleets(runs: pd.DataFrame) -> Judgement:
+    settled = runs[runs["paper_buses"] == runs["paper_lower_bound"]]
+    theirs = settled["paper_buses"]
+    same = _true(settled["proven"] & (settled["buses"] == theirs))
+    other = _true((settled["buses"] < theirs) | (settled["lower_bound"] > theirs)) | _infeasible(settled)
+    evidence = f"We prove the same fleet in {same.sum()} of the {len(settled)} runs that the paper proves."
+    return _universal(same, other, evidence, "Ours differs in")
+
+
+def _unfinished_runs(runs: pd.DataFrame) -> Judgement:
+    unfinished = runs[runs["paper_buses"] > runs["paper_lower_bound"]]
+    continuous, discontinuous = _pairs(unfinished, "charging", "continuous", "discontinuous")
+    facts = [
+        f"{dataset}: {fleet_range(a)} without pauses and {fleet_range(b)} with them, "
+        f"where the paper found {a['paper_buses']} and {b['paper_buses']}"
+        for ((dataset, _), a), (_, b) in zip(continuous.iterrows(), discontinuous.iterrows(), strict=True)
+    ]
+    refuted = _true(discontinuous["buses"] <= continuous["lower_bound"]).all()
+    cause = "The paper's runs stopped at 16 hours. Pauses can never raise the least fleet."
+    return Judgement(FAILS if refuted else OPEN, f"{'; '.join(facts)}. {cause}")
+
+
+def _pauses_save_no_bus(runs: pd.DataFrame) -> Judgement:
+    continuous, discontinuous = _pairs(runs, "charging", "continuous", "discontinuous")
+    same = _true(continuous["buses"] <= discontinuous["lower_bound"])
+    saved = _true(discontinuous["buses"] < continuous["lower_bound"])
+    evidence = f"The two fleets are proven equal in {same.sum()} of {len(same)} cases."
+    return _universal(same, saved, evidence, "A pause saves a bus in")
+
+
+def _batteries_cost_no_bus(runs: pd.DataFrame, battery_free: dict[str, int | None]) -> Judgement:
+    continuous = runs.xs("continuous", level="charging")
+    least = continuous.index.get_level_values("dataset").map(battery_free).to_numpy(dtype=float)
+    same = _true(continuous["buses"] <= least)
+    more = _true(continuous["lower_bound"] > least) | _infeasible(continuous)
+    evidence = f"The fleet is the battery-free one in {same.sum()} of {len(same)} cases."
+    return _universal(same, more, evidence, "Batteries cost buses in")
+
+
+def _slower(runs: pd.DataFrame, level: str, slow: str, fast: str) -> Judgement:
+    """A run that hit its limit is slower than one that finished. Two that hit it decide nothing."""
+    first, second = _pairs(runs.dropna(subset="milp_seconds"), level, slow, fast)
+    first_done, second_done = _true(first["milp_proven"]), _true(second["milp_proven"])
+    decided = first_done | second_done
+    slower = second_done & (~first_done | (first["milp_seconds"] > second["milp_seconds"]))
+    evidence = f"On SCIP, {slow} was the slower in {slower.sum()} of {decided.sum()} pairs of runs"
+    if ratios := _time_ratios(first, second):
+        evidence += (
+            f", and took {geometric_mean(ratios):.2f} times as long (geometric mean where both finished)"
+        )
+    if not decided.all():
+        evidence += f". In {(~decided).sum()} more pairs both hit the time limit"
+    return _timed(runs, _share(slower.sum(), decided.sum()), evidence)
+
+
+def _similar_time(runs: pd.DataFrame) -> Judgement:
+    ratios = _time_ratios(*_pairs(runs.dropna(subset="milp_seconds"), "scenario", "summer", "spring"))
+    if not ratios:
+        return _timed(runs, OPEN, "No pair of runs finished within the time limit")
+    similar = sum(max(ratio, 1 / ratio) <= _SIMILAR_TIME_FACTOR for ratio in ratios)
+    evidence = (
+        f"On SCIP, {similar} of the {len(ratios)} pairs that finished are within a factor of "
+        f"{_SIMILAR_TIME_FACTOR:g}; summer took {geometric_mean(ratios):.2f} times as long (geometric mean)"
+    )
+    return _timed(runs, _share(similar, len(ratios)), evidence)
+
+
+def _fewest_intervals(runs: pd.DataFrame) -> Judgement:
+    continuous, discontinuous = _pairs(runs, "charging", "continuous", "discontinuous")
+    same_fleet = _true(continuous["fewest_buses"] == discontinuous["fewest_buses"])
+    fewer = same_fleet & _true(discontinuous["fewest_uci"] < continuous["fewest_uci_bound"])
+    equal = same_fleet & _true(continuous["fewest_uci"] <= discontinuous["fewest_uci_bound"])
+    evidence = (
+        f"At the fewest intervals, pauses cannot need more. They are proven to need fewer in {fewer.sum()} "
+        f"of {len(fewer)} cases, and as many in {equal.sum()}."
+    )
+    verdict = FAILS if fewer.mean() > 0.5 else HOLDS if equal.mean() >= 0.5 else OPEN
+    return Judgement(verdict, evidence)
+
+
+def _multi_interval(runs: pd.DataFrame) -> Judgement:
+    continuous, discontinuous = _pairs(runs, "charging", "continuous", "discontinuous")
+    difference = continuous["mic"] - discontinuous["mic"]
+    fewer, more = _true(difference < 0), _true(difference > 0)
+    evidence = (
+        f"In our schedules it has fewer in {fewer.sum()} of {len(fewer)} cases, and more in {more.sum()}"
+    )
+    return _by_luck(fewer.mean() > 0.5, evidence)
+
+
+def _interruptions(runs: pd.DataFrame) -> Judgement:
+    totals = runs["ic"].groupby(level="scenario").sum()
+    evidence = "Our schedules have " + ", ".join(f"{count} in {name}" for name, count in totals.items())
+    return _by_luck(totals["winter"] > totals.drop("winter").max(), evidence)
+
+
+def _by_luck(agrees: bool, evidence: str) -> Judgement:
+    """Table 5 counts what the objective does not fix, so our counts can support a claim but not refute it."""
+    caveat = "Other optimal schedules have other counts, so this depends on the solver."
+    return Judgement(HOLDS if agrees else OPEN, f"{evidence}. {caveat}")
+
+
+def _universal(agrees: pd.Series, refutes: pd.Series, evidence: str, exceptions: str) -> Judgement:
+    """A claim about every case falls with one proven exception."""
+    if refutes.any():
+        return Judgement(FAILS, f"{evidence} {exceptions} {_name_runs(refutes.index[refutes])}.")
+    if not agrees.all():
+        return Judgement(OPEN, f"{evidence} Not settled: {_name_runs(agrees.index[~agrees])}.")
+    return Judgement(HOLDS, evidence)
+
+
+def _timed(runs: pd.DataFrame, verdict: str, evidence: str) -> Judgement:
+    timed = runs["milp_seconds"].notna()
+    if timed.all():
+        return Judgement(verdict, f"{evidence}. Each run had {runs['milp_time_limit'].max():g} s.")
+    return Judgement(
+        UNTESTED, f"The MILP made {timed.sum()} of the {len(timed)} runs; --full makes all. {evidence}."
+    )
+
+
+def _share(agreeing: int, cases: int) -> str:
+    if not cases:
+        return OPEN
+    return HOLDS if agreeing == cases else IN_PART if agreeing > cases / 2 else FAILS
+
+
+def _time_ratios(first: pd.DataFrame, second: pd.DataFrame) -> list[float]:
+    finished = _true(first["milp_proven"]) & _true(second["milp_proven"])
+    return (first["milp_seconds"] / second["milp_seconds"])[finished].tolist()
+
+
+def _pairs(runs: pd.DataFrame, level: str, first: str, second: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Two tables whose rows match but for one part of their key."""
+    return runs.xs(first, level=level), runs.xs(second, level=level)
+
+
+def _true(condition: pd.Series) -> pd.Series:
+    """A comparison with a missing result proves nothing."""
+    return condition.fillna(False).astype(bool)
+
+
+def _infeasible(runs: pd.DataFrame) -> pd.Series:
+    return runs["status"] == "infeasible"
+
+
+def fleet_range(run: pd.Series) -> str:
+    """What a run shows about the least fleet."""
+    if run["status"] == "infeasible":
+        return "no feasible fleet"
+    if pd.isna(run["buses"]):
+        return f"at least {run['lower_bound']} buses"
+    return f"{run['buses']} buses" if run["proven"] else f"{run['lower_bound']} to {run['buses']} buses"
+
+
+def _name_runs(keys: Iterable[tuple[str, ...]]) -> str:
+    names = [" ".join(key) for key in keys]
+    rest = len(names) - _LISTED_RUNS
+    return ", ".join(names[:_LISTED_RUNS]) + (f" and {rest} more" if rest > 0 else "")

@@ -1,0 +1,82 @@
+"""Fleet and solving time against the number of trips."""
+
+from typing import Any
+
+import pandas as pd
+import seaborn as sns
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from ebsp.plots import theme
+
+_MARKERS = {"continuous": "o", "discontinuous": "X"}
+_DASHES = {"continuous": "", "discontinuous": (3, 2)}
+
+
+def plot_fleets(runs: pd.DataFrame) -> Figure:
+    """A panel for each scenario and charging model. `runs` is as `paper.tables.by_source` makes it."""
+    theme.use_theme()
+    grid = sns.catplot(
+        runs.astype({"trips": str}),
+        kind="bar",
+        x="trips",
+        y="buses",
+        hue="source",
+        col="scenario",
+        row="charging",
+        errorbar=None,
+        height=2.4,
+        aspect=1.3,
+        saturation=1,
+    )
+    grid.set_titles("{col_name}, {row_name}").set_axis_labels("Trips", "Buses in the best schedule")
+    grid.legend.set_title("")
+    for ax in grid.axes.flat:
+        ax.yaxis.set_major_locator(ticker.MaxNLocator(integer=True))
+    return grid.figure
+
+
+def plot_times(runs: pd.DataFrame, hue: str, panels: str | None = None, log_trips: bool = False) -> Figure:
+    """Seconds on a log scale, with a ring round each run that stopped at its limit without a proof."""
+    import matplotlib.pyplot as plt
+
+    theme.use_theme()
+    groups = list(runs.groupby(panels, sort=False)) if panels else [("", runs)]
+    figure, axes = plt.subplots(1, len(groups), figsize=(theme.WIDTH_IN, 4.2), sharey=True, squeeze=False)
+    colours = dict(zip(runs[hue].unique(), theme.PALETTE, strict=False))
+    for ax, (title, group) in zip(axes[0], groups, strict=True):
+        _plot_seconds(group, hue, colours, ax)
+        ax.set(title=title, xlabel="Trips", ylabel="Solving time (s)", yscale="log")
+        ax.yaxis.set_major_formatter("{x:,g}")
+        if log_trips:
+            ax.set_xscale("log")
+            ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+            ax.xaxis.set_major_formatter("{x:,g}")
+            ax.xaxis.set_minor_formatter(ticker.NullFormatter())
+    keys = {name: Line2D([], [], color=colour, lw=3) for name, colour in colours.items()}
+    for model in runs["charging"].unique():
+        keys[model] = Line2D(
+            [], [], color=theme.INK, marker=_MARKERS[model], ls="--" if _DASHES[model] else "-"
+        )
+    if not runs["proven"].all():
+        keys["not proven at its limit"] = Line2D([], [], **_RING)
+    figure.legend(keys.values(), keys, loc="outside upper center", ncols=len(keys))
+    return figure
+
+
+_RING: dict[str, Any] = {
+    "marker": "o",
+    "markersize": 12,
+    "fillstyle": "none",
+    "color": theme.INK,
+    "ls": "none",
+}
+
+
+def _plot_seconds(runs: pd.DataFrame, hue: str, colours: dict[str, str], ax: Axes) -> None:
+    style = {"style": "charging", "markers": _MARKERS, "dashes": _DASHES}
+    sns.lineplot(runs, x="trips", y="seconds", hue=hue, palette=colours, legend=False, ax=ax, **style)
+    stopped = runs[~runs["proven"]]
+    ax.plot(stopped["trips"], stopped["seconds"], **_RING)
