@@ -95,6 +95,7 @@ def test_where_the_files_are_looked_for(invented, monkeypatch):
         datasets.load("DS1", "winter")
     monkeypatch.setenv("EBSP_DATA", str(invented))
     assert datasets.available()[0] == "DS1"
+    assert datasets.available("stand-in")[0] == "S1"
     with pytest.raises(InputError, match="no such folder"):
         datasets.available(invented / "absent")
 

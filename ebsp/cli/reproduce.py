@@ -11,13 +11,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     add(
         "--data",
         metavar="DIR",
-        help="the Žilina files (default: EBSP_DATA, else the fetched copy, else a stand-in)",
+        help="the Žilina files, or `stand-in` (default: EBSP_DATA, else the fetched copy, else that)",
     )
     add("--out", metavar="DIR", default="reports", help="where the report goes (default: reports)")
     add("--full", action="store_true", help="give the MILP all 36 runs, and run the long studies")
     add("--resume", action="store_true", help="reuse the solves that an earlier run finished")
     add("--assumptions", metavar="FILE", help="a YAML file with your changes to assumptions.yaml")
-    add("--milp-time-limit", metavar="S", type=float, help="for each MILP (default: 45, or 120 with --full)")
+    add("--milp-time-limit", metavar="S", type=float, help="for each MILP (default: 60, or 120 with --full)")
     add("--processed", metavar="DIR", help="where instance folders and solves go (default: data/processed)")
 
 

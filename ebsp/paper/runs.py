@@ -15,7 +15,7 @@ from ebsp.paper.experiment import Experiment
 from ebsp.result import Result
 from ebsp.runs.store import Job
 
-FULL_MILP_LIMIT_S, QUICK_MILP_LIMIT_S = 120.0, 45.0
+FULL_MILP_LIMIT_S, QUICK_MILP_LIMIT_S = 120.0, 60.0
 RUN_COLUMNS = ["dataset", "scenario", "charging", "engine", "buses", "lower_bound", "status", "seconds"]
 
 

@@ -53,9 +53,12 @@ def reproduce(
     """Make the report, and return the path of its page. docs/reproducing.md explains the options."""
     require_time_limit(milp_time_limit)
     data_folder = zilina.find_folder(data)
-    first_set = datasets.available(data_folder)[0]
-    assumptions_file = Path(assumptions) if assumptions else None
-    datasets.load(first_set, SCENARIOS[0], data=data_folder, assumptions=assumptions_file)  # fail early
+    inputs: dict[str, Any] = {
+        "data": data_folder or zilina.NO_DATA,
+        "assumptions": assumptions and Path(assumptions),
+    }
+    first_set = datasets.available(inputs["data"])[0]
+    datasets.load(first_set, SCENARIOS[0], **inputs)  # bad input is refused here, not in a notebook
     notices = _data_notices(data_folder)
     target = _safe_folder(Path(out), Grade(real=data_folder is not None, full=full))
     work = Path(processed) if processed else default_processed_folder()
@@ -64,7 +67,6 @@ def reproduce(
 
     with tempfile.TemporaryDirectory(prefix=".report-", dir=work) as scratch:
         draft = Path(scratch)
-        inputs = {"data": data_folder, "assumptions": assumptions_file}
         solving = {**inputs, "out": draft, "store": work / "solves", "resume": resume, "full": full}
         parameters: dict[str, Mapping[str, Any]] = {
             "01_data": {**inputs, "out": draft, "processed": work},

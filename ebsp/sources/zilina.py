@@ -17,6 +17,8 @@ from ebsp.sources.timetable import Timetable, inferred_km
 DATASETS = tuple(f"DS{number}" for number in range(1, 11))
 STOPS_FILE = "ZastavkyAll.csv"
 FILES = (*(f"{kind}_{name}_J_1.csv" for name in DATASETS for kind in ("spoje_id", "Tij", "Cij")), STOPS_FILE)
+NO_DATA = "stand-in"
+"""In place of a folder, this word says to do without the files even if they have been fetched."""
 DEPOT = "0"
 # The stop list leaves the depot out. Its travel times fit this stop best; only maps use the position.
 _DEPOT_NEIGHBOUR = "28"
@@ -46,6 +48,8 @@ def fetched_folder() -> Path:
 def find_folder(data: str | os.PathLike[str] | None = None) -> Path | None:
     """The folder named by `data` or EBSP_DATA, else the fetched copy if it is complete, else None."""
     named = data or os.environ.get("EBSP_DATA")
+    if named == NO_DATA:
+        return None
     folder = Path(named).expanduser() if named else fetched_folder()
     missing = [name for name in FILES if not (folder / name).is_file()]
     if not missing:
