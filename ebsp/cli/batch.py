@@ -1,0 +1,34 @@
+"""Execute the solve notebook for each point of a grid; run it again to resume."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from ebsp.cli.exit_codes import DONE, FAILED
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("grid", metavar="GRID.yaml", help="parameters, each with a value or a list of values")
+    parser.add_argument("--out", metavar="DIR", required=True, type=Path, help="gets runs.csv and the jobs")
+    parser.add_argument("--workers", metavar="N", type=int, help="jobs at once (default: cores, at most 8)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run the jobs on this dask scheduler")
+    parser.add_argument("--data", metavar="DIR", help="the Žilina files (default: EBSP_DATA, or the fetched)")
+
+
+def run(arguments: Namespace) -> int:
+    from ebsp.paper.stand_in import NOTICE
+    from ebsp.runs.batch import run_batch
+    from ebsp.runs.batch_folder import RUNS_FILE
+
+    out = arguments.out
+    runs = run_batch(
+        arguments.grid, out, workers=arguments.workers, scheduler=arguments.scheduler, data=arguments.data
+    )
+    failed = runs[runs["status"] == "failed"]
+    for job, reason in zip(failed["job"], failed["reason"], strict=True):
+        print(f"error: {out / job}: {reason}", file=sys.stderr)
+    counts = ", ".join(f"{count} {status}" for status, count in runs["status"].value_counts().items())
+    print(f"{out / RUNS_FILE}: {counts}")
+    if runs["stand_in"].any():
+        print(NOTICE)
+    return FAILED if len(failed) else DONE

@@ -1,0 +1,168 @@
+"""Where a fleet stops sufficing as the reserve grows or charging slows: bisection, with a proof on each side.
+
+A larger reserve or a slower plug only takes schedules away, since the events depend on neither. So a
+schedule at one value serves all milder ones, and a proof that none exists serves all harsher ones.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import product
+
+import pandas as pd
+
+from ebsp.instance import Instance
+from ebsp.options import CHARGING_MODELS
+from ebsp.result import Result
+from ebsp.runs.point import Point
+from ebsp.runs.store import Job
+from ebsp.studies.bounds import figure, settle
+from ebsp.studies.budget import Budget
+from ebsp.studies.wording import counted, listed
+
+RESERVE, POWER = AXES = ("reserve_kwh", "power_kw")
+NAMES = {RESERVE: "Reserve", POWER: "Charging power"}
+UNITS = {RESERVE: "kWh", POWER: "kW"}
+
+_ASSUMED_SHARE = 0.1  # of the budget at most, for the fleets whose limits we then look for
+
+
+@dataclass(eq=False)
+class Bisection:
+    """`values` run from the assumed one to the harshest. The positions below are indices into them."""
+
+    cell: Point
+    instance: Instance
+    charging: str
+    axis: str
+    buses: int
+    values: Sequence[float]
+    last_holding: int = 0
+    failing: set[int] = field(default_factory=set)
+    undecided: set[int] = field(default_factory=set)
+
+    @property
+    def first_failing(self) -> int:
+        return min(self.failing, default=len(self.values))
+
+    @property
+    def width(self) -> int:
+        """1 once the threshold is pinned between two neighbouring values."""
+        return self.first_failing - self.last_holding
+
+    @property
+    def holds_at(self) -> float:
+        return self.values[self.last_holding]
+
+    @property
+    def fails_at(self) -> float | None:
+        return self.values[self.first_failing] if self.failing else None
+
+    def probes(self) -> set[int]:
+        """Halve the gaps on both sides of what is undecided. With no gap left, try its ends again."""
+        low, high = self.last_holding, self.first_failing
+        inside = sorted(position for position in self.undecided if low < position < high)
+        gaps = ((low, inside[0]), (inside[-1], high)) if inside else ((low, high),)
+        return {(a + b) // 2 for a, b in gaps if b - a > 1} or {*inside[:1], *inside[-1:]}
+
+    def job(self, position: int) -> Job:
+        """With only `buses` available, a solve stops once it knows whether they suffice."""
+        instance, value = self.instance.with_buses(available=self.buses), self.values[position]
+        if self.axis == RESERVE:
+            instance = instance.with_buses(reserve_kwh=value)
+        else:
+            instance = instance.with_chargers(power_kw=value)
+        return Job(instance, **replace(self.cell, charging=self.charging).solve_options)
+
+    def learn(self, asker: "Bisection", position: int, result: Result) -> None:
+        """A continuous schedule holds under both models, and so does a proof that allowed pauses."""
+        if (asker.cell, asker.axis, asker.buses) != (self.cell, self.axis, self.buses):
+            return
+        if result.buses is not None:
+            if asker is self or asker.charging == "continuous":
+                self.last_holding = max(self.last_holding, position)
+        elif result.status == "infeasible":
+            if asker is self or asker.charging == "discontinuous":
+                self.failing.add(position)
+        elif asker is self:
+            self.undecided.add(position)
+        if self.width < 1:
+            raise RuntimeError(f"{self.cell.name}: a checked schedule contradicts a proof that none exists")
+
+
+def find(cells: Mapping[Point, Instance], budget: Budget, step: float) -> list[Bisection]:
+    """For each cell's fleet under our assumptions, its thresholds to within `step` kWh and kW."""
+    fleets = settle(cells, budget, _ASSUMED_SHARE * budget.seconds_left)
+    searches = [
+        Bisection(cell, cells[cell], charging, axis, int(buses), _values(cells[cell], axis, step))
+        for cell, axis, charging in product(cells, AXES, CHARGING_MODELS)
+        if (buses := getattr(fleets[cell], charging).high) < math.inf
+    ]
+    while jobs := {(search, at): search.job(at) for search in searches for at in sorted(search.probes())}:
+        rounds_left = max(search.width for search in searches).bit_length()
+        if not (results := budget.solve(jobs, budget.seconds_left / rounds_left)):
+            break
+        for search, ((asker, position), result) in product(searches, results.items()):
+            search.learn(asker, position, result)
+    return searches
+
+
+def _values(instance: Instance, axis: str, step: float) -> list[float]:
+    """The assumed value, then the multiples of `step` beyond it for which the instance is still one."""
+    bus = instance.bus_types[0]
+    power_kw = max((charger.power_kw for charger in instance.chargers), default=0.0)
+    end = bus.battery_kwh if axis == RESERVE else power_kw
+    multiples = [value for n in range(1, math.ceil(end / step)) if (value := round(n * step, 6)) < end]
+    if axis == RESERVE:
+        return [bus.reserve_kwh, *(kwh for kwh in multiples if kwh > bus.reserve_kwh)]
+    return [power_kw, *reversed(multiples)]
+
+
+def table(searches: Sequence[Bisection]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "Data set": f"{search.cell.dataset} {search.cell.scenario}",
+            "Buses": search.buses,
+            "Assumption": NAMES[search.axis],
+            "Charging": search.charging,
+            "Schedule found at": _quantity(search.holds_at, search.axis),
+            "Proven too few at": "–" if search.fails_at is None else _quantity(search.fails_at, search.axis),
+            "Between them": "no step left"
+            if search.width == 1
+            else f"{counted(search.width - 1, 'step')} open",
+        }
+        for search in searches
+    )
+
+
+def finding(searches: Sequence[Bisection]) -> str:
+    return " ".join(_sentences(searches))
+
+
+def _sentences(searches: Sequence[Bisection]) -> Iterator[str]:
+    for cell, buses in dict.fromkeys((search.cell, search.buses) for search in searches):
+        limits: dict[str, list[str]] = {}
+        for search in searches:
+            if (search.cell, search.buses) == (cell, buses):
+                limits.setdefault(search.charging, []).append(_limit(search))
+        subject = f"**{str(cell.scenario).capitalize()} {cell.dataset} keeps its {counted(buses, 'bus')}**"
+        if limits.get("continuous") == limits.get("discontinuous"):
+            yield f"{subject}, with or without pauses, {listed(limits['continuous'])}."
+        else:
+            models = (f"with {charging} charging {listed(clauses)}" for charging, clauses in limits.items())
+            yield f"{subject} {'; '.join(models)}."
+
+
+def _limit(search: Bisection) -> str:
+    reach = "up to a reserve of" if search.axis == RESERVE else "down to"
+    if search.fails_at is None:
+        beyond = "the end of the range" if search.width == 1 else "beyond that it is open"
+    else:
+        beyond = f"proven too few at {figure(search.fails_at)}" + (
+            "" if search.width == 1 else ", open between"
+        )
+    return f"{reach} {figure(search.holds_at)} {UNITS[search.axis]} ({beyond})"
+
+
+def _quantity(value: float, axis: str) -> str:
+    return f"{figure(value)} {UNITS[axis]}" + (f" ({value / 60:.3f} kWh/min)" if axis == POWER else "")

@@ -1,0 +1,85 @@
+"""How much do our assumptions matter? The fleets of Tables 2–4, with one assumption changed at a time."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import pandas as pd
+
+from ebsp.instance import Instance
+from ebsp.runs.point import Point
+from ebsp.studies.bounds import Pair, figure, settle
+from ebsp.studies.budget import Budget
+from ebsp.studies.wording import counted, listed
+
+AS_ASSUMED = "as assumed"
+MORE, SAME, OPEN, FEWER = VERDICTS = ("proven larger", "proven the same", "open", "proven smaller")
+
+_VARIED = ("power_kw", "reserve_kwh", "centre_charger_stop", "deadhead_range")
+
+
+def compare(cells: Mapping[Point, Instance], budget: Budget, seconds: float) -> pd.DataFrame:
+    """A row for each cell, with its fleets and how they stand to those under our assumptions."""
+    fleets = settle(cells, budget, seconds)
+    return pd.DataFrame(
+        {
+            "variant": _label(cell, cells[cell]),
+            "dataset": cell.dataset,
+            "scenario": cell.scenario,
+            "pair": pair,
+            "verdict": verdict(pair, fleets[replace(cell, **dict.fromkeys(_VARIED))]),  # type: ignore[arg-type]
+        }
+        for cell, pair in fleets.items()
+    )
+
+
+def verdict(varied: Pair, assumed: Pair) -> str:
+    """A change under either charging model is a change. It is the same only if it is so under both."""
+    models = ((varied.continuous, assumed.continuous), (varied.discontinuous, assumed.discontinuous))
+    if any(new.low > old.high for new, old in models):
+        return MORE
+    if any(new.high < old.low for new, old in models):
+        return FEWER
+    return SAME if all(new == old and new.closed for new, old in models) else OPEN
+
+
+def _label(cell: Point, instance: Instance) -> str:
+    changes = []
+    if cell.power_kw is not None:
+        changes.append(f"{figure(cell.power_kw)} kW ({cell.power_kw / 60:.2f} kWh/min)")
+    if cell.reserve_kwh is not None:
+        changes.append(f"reserve {figure(cell.reserve_kwh)} kWh")
+    if cell.centre_charger_stop is not None:
+        stops = {charger.charger_id: charger.stop for charger in instance.chargers}
+        changes.append(f"centre charger at stop {stops.get('centre', cell.centre_charger_stop)}")
+    if cell.deadhead_range is not None:
+        changes.append(f"{cell.deadhead_range} deadhead km")
+    return ", ".join(changes) or AS_ASSUMED
+
+
+def fleet_table(comparisons: pd.DataFrame, scenario: str) -> pd.DataFrame:
+    """One of Tables 2–4, with a row for each variant and a column for each data set."""
+    cells = comparisons[comparisons["scenario"] == scenario]
+    rows = (
+        {"Assumption": variant, **dict(zip(row["dataset"], map(str, row["pair"]), strict=True))}
+        for variant, row in cells.groupby("variant", sort=False)
+    )
+    return pd.DataFrame(rows)
+
+
+def finding(comparisons: pd.DataFrame) -> str:
+    cells = comparisons[comparisons["variant"] != AS_ASSUMED]
+    counts = cells["verdict"].value_counts()
+    sentences = [
+        f"With one assumption changed at a time, the fleet is proven the same in {counts.get(SAME, 0)} of "
+        f"{counted(len(cells), 'case')}, larger in {counts.get(MORE, 0)} and smaller in "
+        f"{counts.get(FEWER, 0)}, with {counts.get(OPEN, 0)} left open."
+    ]
+    unchanged = (cells["verdict"] == SAME).groupby(cells["variant"], sort=False).all()
+    if unchanged.any():
+        sentences.append(f"No fleet changes with {listed(unchanged.index[unchanged], 'or')}.")
+    changed = cells[cells["verdict"].isin((MORE, FEWER))]
+    if not changed.empty:
+        cases = changed.groupby("variant", sort=False).size()
+        causes = (f"{variant} in {counted(count, 'case')}" for variant, count in cases.items())
+        sentences.append(f"It changes with {listed(causes)}.")
+    return " ".join(sentences)

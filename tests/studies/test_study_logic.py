@@ -1,0 +1,151 @@
+"""The studies' reasoning: against brute force, and against a solver that stalls where we tell it to."""
+
+import math
+from dataclasses import replace
+
+import pytest
+from brute_force import brute_force
+
+import ebsp
+from ebsp.options import CHARGING_MODELS, OBJECTIVES
+from ebsp.runs.point import Point
+from ebsp.studies import pauses, thresholds, variants
+from ebsp.studies.bounds import Bounds, Pair, settle
+from ebsp.studies.budget import Budget
+
+FIVE_TRIPS = ebsp.example("pause-saves-a-bus")
+CELL = Point(dataset="S1", scenario="winter")
+NONE = Bounds(math.inf, math.inf)
+
+
+def answer(job, status, buses, bound, seconds=0.0):
+    facts = {"status": status, "buses": buses, "lower_bound": bound, "seconds": seconds}
+    return ebsp.Result(**facts, deadhead_km=None, charged_kwh=None, **job.options)
+
+
+def solve_here(jobs):
+    return [ebsp.solve(job.instance, **job.options, polish=False) for job in jobs]
+
+
+def pair(continuous, discontinuous):
+    return Pair().knowing("continuous", continuous).knowing("discontinuous", discontinuous)
+
+
+@pytest.mark.parametrize(
+    ("continuous", "discontinuous", "expected"),
+    [
+        (Bounds(5, 5), Bounds(4, 4), pauses.HELPS),
+        (Bounds(5, 7), Bounds(3, 4), pauses.HELPS),  # neither is closed, but they cannot meet
+        (NONE, Bounds(4, 4), pauses.HELPS),
+        (Bounds(4, 4), Bounds(4, 4), pauses.NIL),
+        (Bounds(3, 4), Bounds(4, 6), pauses.NIL),  # each solve closes the other
+        (Bounds(0, 0), Bounds(), pauses.NIL),
+        (Bounds(), NONE, pauses.NIL),
+        (Bounds(10.0004, 10.0004), Bounds(10, 10), pauses.NIL),  # rounding is no saving
+        (Bounds(4, 5), Bounds(4, 4), pauses.OPEN),  # a better schedule alone proves nothing
+        (Bounds(7, 7), Bounds(6, 7), pauses.OPEN),  # and nor does an equal one
+        (NONE, Bounds(4), pauses.OPEN),
+        (Bounds(), Bounds(), pauses.OPEN),
+    ],
+)
+def test_a_verdict_on_pauses_needs_a_proof(continuous, discontinuous, expected):
+    assert pauses.verdict(pair(continuous, discontinuous)) == expected
+
+
+def test_results_that_contradict_each_other_stop_the_study():
+    with pytest.raises(RuntimeError, match="lies above"):
+        pair(Bounds(4, 4), Bounds(5, 5))
+
+
+@pytest.mark.parametrize(
+    ("varied", "expected"),
+    [
+        (pair(Bounds(9, 10), Bounds(8, 8)), variants.MORE),
+        (pair(Bounds(8, 8), Bounds(7, 7)), variants.FEWER),
+        (pair(Bounds(8, 8), Bounds(8, 8)), variants.SAME),
+        (pair(Bounds(8, 9), Bounds(8, 8)), variants.OPEN),
+    ],
+)
+def test_a_verdict_on_an_assumption_needs_a_proof(varied, expected):
+    assert variants.verdict(varied, assumed=pair(Bounds(8, 8), Bounds(8, 8))) == expected
+
+
+def test_second_objectives_are_compared_only_at_equal_fleets_and_match_brute_force():
+    instances = {1: FIVE_TRIPS, 2: FIVE_TRIPS.with_chargers(plugs=2)}
+    cells = {
+        replace(CELL, plugs=plugs, objective=objective): instance
+        for plugs, instance in instances.items()
+        for objective in OBJECTIVES
+    }
+    comparisons = pauses.compare(cells, Budget(solve_here, 1000))
+    one_plug, two_plugs = (comparisons[comparisons["plugs"] == plugs] for plugs in instances)
+    assert one_plug["verdict"].tolist() == [pauses.HELPS] + [pauses.NOT_COMPARED] * 4
+    for objective, found in zip(two_plugs["objective"][1:], two_plugs["pair"][1:], strict=True):
+        for charging in CHARGING_MODELS:
+            expected = brute_force(instances[2], charging, objective).value
+            bounds = getattr(found, charging)
+            assert (bounds.low, bounds.high) == pytest.approx((expected, expected), abs=1e-3)
+    assert "proven in 1 of 2 settings" in pauses.finding(comparisons)
+    assert "No pause is proven" in pauses.finding(two_plugs)
+
+
+def test_an_objective_at_a_larger_fleet_is_no_evidence():
+    result = ebsp.solve(FIVE_TRIPS, objective="energy")
+    assert Bounds.of_objective(result, fleet=4).closed
+    assert Bounds.of_objective(result, fleet=3) == Bounds()
+
+
+@pytest.mark.parametrize("hard_cells", [100, 3])
+def test_points_that_never_close_keep_the_budget_and_get_what_the_rest_leave(hard_cells):
+    limits = []
+
+    def solve(jobs):
+        limits.extend(job.time_limit for job in jobs if job.seed < hard_cells)
+        return [
+            answer(job, "feasible", 5, 4, job.time_limit)
+            if job.seed < hard_cells
+            else answer(job, "optimal", 4, 4)
+            for job in jobs
+        ]
+
+    pairs = settle({replace(CELL, seed=seed): FIVE_TRIPS for seed in range(100)}, Budget(solve, 500), 300)
+    assert 290 <= sum(limits) <= 300
+    assert sum(pauses.verdict(found) == pauses.OPEN for found in pairs.values()) == hard_cells
+
+
+def test_thresholds_are_where_brute_force_puts_them():
+    searches = thresholds.find({CELL: FIVE_TRIPS}, Budget(solve_here, 1000), step=0.5)
+    assert {(search.charging, search.buses) for search in searches} == {
+        ("continuous", 4),
+        ("discontinuous", 3),
+    }
+    assert any(search.fails_at for search in searches)
+    for search in searches:
+        assert search.width == 1
+        assert brute_force(search.job(search.last_holding).instance, search.charging, "fleet")
+        if search.fails_at:
+            assert abs(search.fails_at - search.holds_at) == 0.5
+            assert not brute_force(search.job(search.first_failing).instance, search.charging, "fleet")
+
+
+def test_bisection_closes_in_on_a_hard_band_from_both_sides_and_calls_it_open():
+    spent = []
+
+    def one(job):
+        reserve_kwh = job.instance.bus_types[0].reserve_kwh
+        holds_up_to, fails_from = (12, 13) if job.charging == "continuous" else (15, 22)
+        if reserve_kwh <= holds_up_to:
+            return answer(job, "optimal", 3, 3)
+        if reserve_kwh >= fails_from:
+            return answer(job, "infeasible", None, None)
+        spent.append(job.time_limit)
+        return answer(job, "unknown", None, 3, job.time_limit)
+
+    instance = FIVE_TRIPS.with_buses(battery_kwh=40, reserve_kwh=0)
+    searches = thresholds.find({CELL: instance}, Budget(lambda jobs: list(map(one, jobs)), 100), step=1)
+    assert [(s.holds_at, s.fails_at) for s in searches] == [(12, 13), (15, 22), (1, None), (1, None)]
+    assert sum(spent) <= 100
+    finding = thresholds.finding(searches)
+    assert "continuous charging up to a reserve of 12 kWh (proven too few at 13)" in finding
+    assert "15 kWh (proven too few at 22, open between)" in finding
+    assert "down to 1 kW (the end of the range)" in finding
