@@ -19,12 +19,17 @@ def guarded(text: str) -> str:
 def parse_text(cell: str) -> str:
     if cell.startswith("'") and _needs_guard(cell[1:]):
         return cell[1:]
-    return cell.strip()
+    return _normal(cell)
+
+
+def _normal(text: str) -> str:
+    """One spelling for what looks the same: no outer or no-break spaces, and accents composed."""
+    return text.strip() if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ").strip()
 
 
 def _needs_guard(text: str) -> bool:
     bare = text.lstrip("'")
-    return bare.startswith(_FORMULA_STARTS) or bare != bare.strip()
+    return bare.startswith(_FORMULA_STARTS) or bare != _normal(bare)
 
 
 def decimal_mark(cell: str) -> str:
@@ -39,7 +44,7 @@ def parse_number(cell: str, decimal_marks: str = ".") -> float:
     """A number with a decimal point or comma. `1,234` is read only if its mark is in `decimal_marks`."""
     text = _tidy(cell)
     if (doubtful := _EITHER_WAY.fullmatch(text)) and doubtful[1] not in decimal_marks:
-        thousands, decimal = text.replace(doubtful[1], ""), text + "0"
+        thousands, decimal = text.replace(doubtful[1], ""), text.translate(str.maketrans(".,", ",."))
         raise ValueError(f"is ambiguous: write {thousands} for thousands, or {decimal} for decimals")
     if not _PLAIN_NUMBER.fullmatch(text):
         if not (grouped := _GROUPED_NUMBER.fullmatch(text)):

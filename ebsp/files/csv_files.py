@@ -11,7 +11,7 @@ from pathlib import Path
 from ebsp.atomic import replacing
 from ebsp.errors import InputError
 from ebsp.files.cells import guarded
-from ebsp.files.encodings import guess_code_page, unicode_encoding
+from ebsp.files.encodings import STRAY_BYTES, guess_code_page, unicode_encoding
 from ebsp.files.tables import HEADER_SEARCH_ROWS, Layout, Sheet, Table
 
 logger = logging.getLogger(__name__)
@@ -46,7 +46,7 @@ def read_csv_files(layouts: Mapping[Path, Layout]) -> dict[Path, Table]:
     """Read files that belong together. They get one code page, so that their ids still match."""
     contents = {path: path.read_bytes() for path in layouts}
     encodings = {path: unicode_encoding(data) for path, data in contents.items()}
-    texts = {path: contents[path].decode(name, "replace") for path, name in encodings.items() if name}
+    texts = {path: contents[path].decode(name, STRAY_BYTES) for path, name in encodings.items() if name}
     if legacy := [path for path in layouts if path not in texts]:
         code_page = guess_code_page(b"\n".join(contents[path] for path in legacy), texts.values())
         texts |= {path: contents[path].decode(code_page, "replace") for path in legacy}

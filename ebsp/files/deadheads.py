@@ -21,7 +21,7 @@ def parse_deadheads(table: Table) -> Deadheads:
     moves = np.array([table.numbers("minutes"), table.numbers("distance_km")], dtype=float)
     for column, position in np.argwhere(moves < 0):
         name = ("minutes", "distance_km")[column]
-        table.fault(position, f"{name} must be at least 0, not {moves[column, position]:g}")
+        table.fault(int(position), f"{name} must be at least 0, not {moves[column, position]:g}")
     moves = np.nan_to_num(moves).clip(min=0)
 
     listed, first, group = np.unique(pairs, return_index=True, return_inverse=True)

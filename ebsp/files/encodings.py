@@ -41,7 +41,21 @@ def unicode_encoding(data: bytes) -> str | None:
     head = data[:2000]
     if head.count(0) > len(head) / 8:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    return "utf-8" if _decoded(data, "utf-8") is not None else None
+    if _decoded(data, "utf-8") is not None:
+        return "utf-8"
+    # A few letters pasted in from elsewhere do not undo the rest of a UTF-8 file.
+    text = data.decode("utf-8", "replace")
+    return "utf-8" if len(re.findall("[\x80-\u024f]", text)) > 2 * text.count("\ufffd") else None
+
+
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+STRAY_BYTES = "ebsp-stray-bytes"
+"""The `errors` with which to decode: a byte that does not fit the encoding is taken as cp1252."""
+codecs.register_error(STRAY_BYTES, _as_western)
 
 
 def guess_code_page(data: bytes, related_texts: Iterable[str] = ()) -> str:

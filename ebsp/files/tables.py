@@ -1,8 +1,10 @@
 """Read columns out of a sheet as people save it, and collect every fault with its row."""
 
 import logging
+import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
@@ -204,6 +206,10 @@ class Table:
                 self.row_numbers.append(row_number)
                 for position, cells in columns:
                     cells.append(shared.setdefault(row[position], row[position]))
+        if len(self) > 1 and _ends_with_totals(*self._cells.values()):
+            logger.warning("%s, row %d: ignored as a row of totals", self.source, self.row_numbers.pop())
+            for _, cells in columns:
+                cells.pop()
 
     def _check_header(self, row_number: int, header: list[str], layout: Layout) -> None:
         names = layout.recognise(header)
@@ -217,6 +223,16 @@ class Table:
                 self._fault_in_row(row_number, f"the column {name} is missing{hint}")
             elif name not in names and near:
                 logger.warning("%s: the column %r is ignored; did you mean %s?", self.source, near[0], name)
+
+
+def _ends_with_totals(labels: list[str], *columns: list[str]) -> bool:
+    """Whether the last row is called a total, and is one: a stop may have that name too."""
+    for cells in columns if re.fullmatch("(grand)?totals?|sum", _key(labels[-1])) else ():
+        with suppress(ValueError):
+            *parts, total = (parse_number(cell, ".,") for cell in cells)
+            if total and math.isclose(sum(parts), total, rel_tol=1e-4):
+                return True
+    return False
 
 
 def _parse_id(cell: str) -> str:

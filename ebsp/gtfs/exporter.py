@@ -1,7 +1,7 @@
 """Write a schedule's duties into a feed, as the block_id of their trips."""
 
+import codecs
 import csv
-import io
 import logging
 import shutil
 import zipfile
@@ -136,10 +136,8 @@ def _copy_edited(feed: Feed, name: str, edit: Edit, target: IO[bytes]) -> None:
     """Copy a table in its own encoding and line ends. trips.txt gets the column block_id if it has none."""
     delimiter = feed.header(name)[1] or ","
     columns: list[str] = []
-    with (
-        feed.open_text(name) as file,
-        io.TextIOWrapper(target, feed.encoding(name), "replace", newline="") as copy,
-    ):
+    copy = codecs.getwriter(feed.encoding(name))(target, "replace")
+    with feed.open_text(name) as file:
         for number, (cells, text) in enumerate(_records(file, delimiter), start=1):
             body = text.rstrip("\r\n")
             if not "".join(cells).strip():

@@ -14,7 +14,7 @@ from typing import IO
 import pandas as pd
 
 from ebsp.errors import InputError
-from ebsp.files.encodings import guess_code_page, unicode_encoding
+from ebsp.files.encodings import STRAY_BYTES, guess_code_page, unicode_encoding
 
 logger = logging.getLogger(__name__)
 
@@ -64,7 +64,7 @@ class Feed:
     def open_text(self, name: str) -> Iterator[IO[str]]:
         encoding = self.encoding(name)
         with self.open(name) as file:
-            yield io.TextIOWrapper(file, encoding, "replace", newline="")
+            yield io.TextIOWrapper(file, encoding, STRAY_BYTES, newline="")
 
     def header(self, name: str) -> tuple[int, str]:
         """The number of empty lines above a file's header, and its delimiter ("" for an empty file)."""

@@ -155,7 +155,8 @@ def _find_places(
 ) -> list[Stop]:
     """The depot's stop, and then each charger's."""
     trips_at = Counter(stop for trip in trips for stop in (trip.from_stop, trip.to_stop))
-    places, faults = [], []
+    places: list[Stop] = []
+    faults: list[str] = []
     for role, wanted in [("depot", depot), *((f"charger {c.charger_id}", c.stop) for c in chargers)]:
         try:
             places.append(find_stop(wanted, role, stops, trips_at))

@@ -28,7 +28,7 @@ def select_trips(
     routes = _read_routes(feed, route_names)
     trips = feed.table("trips.txt", ("trip_id", "route_id", "service_id"), ("block_id", "shape_id"))
     trips = trips.drop_duplicates().join(routes, on="route_id")
-    trips["why_not"] = trips["why_not"].fillna("its route is not in routes.txt")
+    trips["why_not"] = trips["why_not"].astype(object).fillna("its route is not in routes.txt")
     trips["runs"] = [sum(map(len, frequencies.get(trip_id, [range(1)]))) for trip_id in trips["trip_id"]]
     wanted = trips[trips["why_not"] == ""]
     if wanted.empty:

@@ -22,11 +22,14 @@ def timetable(
     notes: Notes,
 ) -> list[Trip]:
     """The trips in order of departure."""
-    speed_kmh = _usual_speed_kmh(courses, lengths_km) or roads.speed_kmh
+    speeds_kmh = [
+        speed for t, course in courses.items() if (speed := _timed_speed_kmh(course, lengths_km[t]))
+    ]
+    usual_kmh = median(speeds_kmh or [roads.speed_kmh])
     lines, blocks = selected["line"].to_dict(), selected["block_id"].to_dict()
     trips = []
     for trip_id, course in courses.items():
-        departure_s, arrival_s = _times_s(trip_id, course, lengths_km[trip_id], speed_kmh, notes)
+        departure_s, arrival_s = _times_s(trip_id, course, lengths_km[trip_id], usual_kmh, notes)
         starts = runs(trip_id, frequencies[trip_id]) if trip_id in frequencies else {trip_id: departure_s}
         # The runs of one trip share its block_id, but they overlap, so it is no bus's duty.
         block = blocks[trip_id] if len(starts) == 1 else ""
@@ -48,23 +51,25 @@ def _share(course: Course, first: int, last: int) -> float:
     return float((course.straight_km[last] - course.straight_km[first]) / total_km) if total_km else 0.0
 
 
-def _usual_speed_kmh(courses: Mapping[str, Course], lengths_km: Mapping[str, float]) -> float:
-    speeds = [
-        3600 * lengths_km[trip_id] * _share(c, c.first_timed, c.last_timed) / (c.arrival_s - c.departure_s)
-        for trip_id, c in courses.items()
-        if c.arrival_s > c.departure_s
-    ]
-    return round(median(speeds), 1) if speeds else 0.0
+def _timed_speed_kmh(course: Course, km: float) -> float:
+    """The speed between a trip's first and last time, or 0 if these say too little."""
+    share, seconds = (
+        _share(course, course.first_timed, course.last_timed),
+        course.arrival_s - course.departure_s,
+    )
+    return 3600 * km * share / seconds if seconds and share > 1 / 3 else 0.0
 
 
-def _times_s(trip_id: str, course: Course, km: float, speed_kmh: float, notes: Notes) -> tuple[int, int]:
+def _times_s(trip_id: str, course: Course, km: float, usual_kmh: float, notes: Notes) -> tuple[int, int]:
     """A trip still needs a bus when the feed lacks its first or last time, so that time is estimated."""
+    own_kmh = _timed_speed_kmh(course, km)
+    speed_kmh = own_kmh or usual_kmh
+    how = "at the speed of the rest of the trip" if own_kmh else f"at the usual speed of {usual_kmh:.1f} km/h"
 
     def drive_s(first: int, last: int) -> int:
         return 60 * math.ceil(60 * km * _share(course, first, last) / speed_kmh)
 
     departure_s, arrival_s = course.departure_s, course.arrival_s
-    how = f"at the timetable's median speed of {speed_kmh:g} km/h"
     if course.first_timed > 0:
         departure_s = max(0, departure_s - drive_s(0, course.first_timed))
         notes.estimate(trip_id, f"missing first departure, {how}", format_time(departure_s))
@@ -73,5 +78,5 @@ def _times_s(trip_id: str, course: Course, km: float, speed_kmh: float, notes: N
         notes.estimate(trip_id, f"missing last arrival, {how}", format_time(arrival_s))
     if arrival_s == departure_s:
         arrival_s += 1
-        notes.estimate(trip_id, "arrival one second later, since the feed gives the trip no time at all")
+        notes.estimate(trip_id, "arrival one second later, since the feed has it arrive as it departs")
     return departure_s, arrival_s

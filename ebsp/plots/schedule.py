@@ -42,7 +42,7 @@ def plug_rows(instance: Instance, schedule: Schedule) -> list[tuple[str, int]]:
 
 
 def plot_duties(instance: Instance, schedule: Schedule, ax: Axes | None = None) -> Axes:
-    """A row for each bus, with its trips (marked with their line), empty runs and charging."""
+    """A row for each bus: its trips, deadheads and charging. A trip shows its line, or on one line its id."""
     duties = schedule.duties()
     ax = ax or theme.new_axes(rows_height_in(len(duties)))
     lines = {trip.trip_id: trip.line for trip in instance.trips}

@@ -1,0 +1,52 @@
+"""Six real feeds, against counts made by a separate script."""
+
+from dataclasses import replace
+
+import pytest
+
+import ebsp
+from ebsp import Activity, Schedule
+
+# Busiest date, a stop, bus trips, km by shape, the operator's blocks.
+FEEDS = {
+    "nantucket": ("2024-11-22", "Nantucket Memorial Airport", 113, 1_000, 5),
+    "donan": ("2020-04-01", "東町ターミナル", 288, 4_480, 0),
+    "cairns": ("2014-05-30", "Sunbus Depot", 636, 14_321, 0),
+    "seattle_area": ("2017-11-20", "21765", 758, 20_797, 161),
+    "region_nord": ("2019-01-02", "Rørvik", 832, None, 0),
+    "amazon": ("2017-08-01", "2557445", 442, 4_630, 72),
+}
+
+
+def import_feed(path, name):
+    return ebsp.import_gtfs(path, depot=FEEDS[name][1], battery_kwh=300, kwh_per_km=1)
+
+
+@pytest.mark.parametrize("name", FEEDS)
+def test_a_real_feed_imports_and_takes_duties_back(gtfs_dir, tmp_path, name):
+    date, _, trips, km, blocks = FEEDS[name]
+    instance = import_feed(gtfs_dir / f"{name}.zip", name)
+    assert instance.name == f"{name} {date}"
+    assert len(instance.trips) == trips
+    assert km is None or instance.service_km == pytest.approx(km, rel=0.01)
+    assert len({trip.block for trip in instance.trips} - {""}) == blocks
+
+    buses = [str(number % 17) for number in range(trips)]
+    rows = [
+        Activity(bus, "standard", "trip", t.trip_id, None, 0, 1)
+        for bus, t in zip(buses, instance.trips, strict=True)
+    ]
+    ebsp.export_gtfs(gtfs_dir / f"{name}.zip", Schedule(rows), tmp_path / "new.zip")
+    expected = tuple(
+        replace(trip, block=f"ebsp-{bus}") for bus, trip in zip(buses, instance.trips, strict=True)
+    )
+    assert import_feed(tmp_path / "new.zip", name).trips == expected
+
+
+def test_incomplete_trips_are_accounted_for(gtfs_dir, caplog):
+    import_feed(gtfs_dir / "amazon.zip", "amazon")
+
+    def estimated(what):
+        return sum(int(line.split()[2]) for line in caplog.messages if what in line)
+
+    assert (estimated("missing last arrival"), estimated("missing first departure")) == (369, 6)
