@@ -7,7 +7,7 @@
   scenario: [spring, summer, winter]
   charging: [continuous, discontinuous]
   time_limit: 30
-- {<<: *tables, power_kw: [39.9, 49.8, 60, 120]}
+- {<<: *tables, power_kw: [40, 49.8, 60, 120]}
 - {<<: *tables, reserve_kwh: [10.5, 21]} # 10% and 20% of the winter battery
 - {<<: *tables, centre_charger_stop: 42}
 - {<<: *tables, deadhead_range: [low, high]}

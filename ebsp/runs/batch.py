@@ -84,12 +84,16 @@ def run_batch(
 def _outcomes(pool: Executor, jobs: Sequence[NotebookJob]) -> Iterator[tuple[NotebookJob, Outcome]]:
     futures = {pool.submit(run_job, job): job for job in jobs}
     for future in as_completed(futures):
+        if future.cancelled():
+            continue
         job = futures.pop(future)
         try:
             outcome = future.result()
-        except Exception as error:  # such as a lost scheduler, or a job that kills every worker it meets
-            outcome = Outcome(failure=f"{type(error).__name__}: {str(error) or 'the job was lost'}")
+        except Exception as error:  # such as a job that kills every worker it meets
+            outcome = Outcome(failure=f"{type(error).__name__}: {error}")
         yield job, outcome
+    if futures:
+        raise InputError(f"the scheduler was lost with {len(futures)} jobs to go; run this again to resume")
 
 
 def _keep(folder: BatchFolder, job: NotebookJob, outcome: Outcome) -> dict[str, Any]:

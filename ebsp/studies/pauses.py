@@ -22,6 +22,9 @@ MEASURES = {
     "intervals": "Charging intervals",
 }
 UNITS = {"fleet": "buses", **OBJECTIVE_UNITS}
+HEADINGS = {
+    name: text if UNITS[name] in text else f"{text} ({UNITS[name]})" for name, text in MEASURES.items()
+}
 
 _FLEET_SHARE = 0.4  # of the budget at most; the second objectives get all that the fleets leave
 
@@ -88,7 +91,7 @@ def proven_savings(comparisons: pd.DataFrame) -> pd.DataFrame:
     cells = comparisons[comparisons["verdict"] == HELPS]
     return pd.DataFrame(
         {
-            "Measure": [f"{MEASURES[name]} ({UNITS[name]})" for name in cells["objective"]],
+            "Measure": [HEADINGS[name] for name in cells["objective"]],
             "Data set": cells["dataset"] + " " + cells["scenario"],
             "Plugs": cells["plugs"],
             "Power (kW)": [figure(kw) for kw in cells["power_kw"]],
@@ -134,7 +137,7 @@ def _on_seconds(comparisons: pd.DataFrame) -> str:
         "objective", sort=False
     ):
         savings = [pair.saving.low for pair in cells.loc[cells["verdict"] == HELPS, "pair"]]
-        notes = [f"the largest saving is {_amount(max(savings), objective)}"] if savings else []
+        notes = [f"at best by {_amount(max(savings), objective)}"] if savings else []
         notes += [f"{count} open"] if (count := (cells["verdict"] == OPEN).sum()) else []
         clause = f"{MEASURES[objective].lower()} in {len(savings) or 'none'} of {len(cells)}"
         clauses.append(f"{clause} ({'; '.join(notes)})" if notes else clause)

@@ -52,7 +52,7 @@ def plot_pauses(comparisons: pd.DataFrame, objectives: Sequence[str]) -> Figure:
             tiles[row, column] = (text, _PAUSE_STYLES[cell.verdict])
         _draw_tiles(ax, tiles)
         shown = "continuous / discontinuous" if objective == "fleet" else "saved by pauses"
-        ax.set_title(f"{pauses.MEASURES[objective]}: {pauses.UNITS[objective]} {shown}", weight="bold")
+        ax.set_title(f"{pauses.HEADINGS[objective]}: {shown}", weight="bold")
     verdicts = [name for name in _PAUSE_STYLES if name != pauses.NOT_COMPARED or "fleet" not in objectives]
     _legend(fig, {name: _PAUSE_STYLES[name] for name in verdicts})
     return fig
@@ -94,12 +94,14 @@ def plot_thresholds(searches: Sequence[thresholds.Bisection]) -> Figure:
             edges = (search.values[0], search.holds_at, search.fails_at or end, end)
             for left, right, style in zip(edges, edges[1:], styles.values(), strict=False):
                 ax.barh(row, right - left, left=left, height=0.7, linewidth=0, **style)
-            ax.plot(search.holds_at, row, marker="|", markersize=18, color=INK)
+            ax.plot([search.holds_at], [row], marker="|", markersize=18, color=INK)
             outward, side = (5, "left") if axis == thresholds.RESERVE else (-5, "right")
             place: Style = {"xytext": (outward, 0), "textcoords": "offset points", "ha": side, "va": "center"}
             ax.annotate(figure(search.holds_at), (search.holds_at, row), **place)
         ax.set_xlabel(f"{thresholds.NAMES[axis]} ({thresholds.UNITS[axis]})")
-        ax.set_xlim(left=0)
+        # Far beyond the last threshold there is nothing to see.
+        reach = (min(max(s.values), 2 * (s.fails_at or math.inf)) for s in searches if s.axis == axis)
+        ax.set_xlim(0, max(reach) if axis == thresholds.RESERVE else None)
         ax.grid(axis="y", visible=False)
     axes[0].invert_yaxis()
     _legend(fig, styles)

@@ -21,6 +21,7 @@ from ebsp.runs.job import NOTEBOOK
 
 FIVE_TRIPS = Path(__file__).parents[1] / "cases/pause-saves-a-bus"
 GRID = "- {folder: mine, charging: [continuous, discontinuous]}\n- {dataset: S1, scenario: spring}"
+ON_LOOPBACK = {"n_workers": 0, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
 PATIENCE_S = 600
 
 
@@ -104,8 +105,7 @@ def test_a_killed_batch_resumes_with_nothing_lost_or_repeated(start, tmp_path):
 
 def test_a_scheduler_finishes_the_batch_when_one_of_two_workers_is_killed(start, tmp_path):
     distributed = pytest.importorskip("distributed")
-    on_loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
-    with distributed.LocalCluster(n_workers=0, **on_loopback) as cluster:
+    with distributed.LocalCluster(**ON_LOOPBACK) as cluster:
         address = cluster.scheduler_address
         batch = start("ebsp", "batch", "grid.yaml", "--out", "out", "--scheduler", address)
         wait_for(lambda: cluster.scheduler.tasks)
@@ -118,6 +118,15 @@ def test_a_scheduler_finishes_the_batch_when_one_of_two_workers_is_killed(start,
         assert batch.wait(PATIENCE_S) == 0
         end(survivor)
     assert_complete(tmp_path / "out")
+
+
+def test_a_lost_scheduler_leaves_its_jobs_pending(start, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(**ON_LOOPBACK) as cluster:
+        batch = start("ebsp", "batch", "grid.yaml", "--out", "out", "--scheduler", cluster.scheduler_address)
+        wait_for(lambda: len(cluster.scheduler.tasks) == 3)
+    assert batch.wait(PATIENCE_S) == 2
+    assert pd.read_csv(tmp_path / "out/runs.csv")["status"].tolist() == ["pending"] * 3
 
 
 def test_a_scheduler_that_does_not_answer_is_bad_input(start, tmp_path):
