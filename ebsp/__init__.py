@@ -20,6 +20,23 @@ _MODULE_OF = {
     "Violation": "checker",
     "check": "checker",
     "solve": "solver",
+    "measure": "measures",
+    "read_instance": "files.instances",
+    "write_instance": "files.instances",
+    "read_schedule": "files.schedules",
+    "write_schedule": "files.schedules",
+    "read_result": "files.results",
+    "write_result": "files.results",
+    "import_gtfs": "gtfs.importer",
+    "export_gtfs": "gtfs.exporter",
+    "write_plan": "pages.plan",
+    "example": "sources.examples",
+    "generate_city": "sources.city",
+    "Model": "milp.model",
+    "check_equations": "milp.audit",
+    "fetch": "sources.download",
+    "reproduce": "runs.reproduction",
+    "run_batch": "runs.batch",
 }
 
 __all__ = ["__version__", *_MODULE_OF]

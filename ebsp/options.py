@@ -13,6 +13,11 @@ DEFAULT_TIME_LIMIT_S = 60.0
 MAX_SEED = 2**31 - 1
 
 
+def meets_bound(value: float, bound: float) -> bool:
+    """Whether a value is proven least, to one part in a million."""
+    return bound >= value - 1e-6 * max(1.0, bound)
+
+
 def require_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
     if value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")

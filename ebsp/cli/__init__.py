@@ -1,6 +1,7 @@
 """The `ebsp` command. Each module here is one subcommand, and imports its work only when it runs."""
 
 import argparse
+import logging
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -9,7 +10,7 @@ from ebsp.cli.exit_codes import BAD_INPUT, INTERRUPTED
 from ebsp.errors import InputError
 from ebsp.version import __version__
 
-COMMANDS: tuple[str, ...] = ()
+COMMANDS = ("fetch", "reproduce", "solve", "check", "import-gtfs", "export-gtfs", "batch", "benchmark")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -17,11 +18,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"ebsp {__version__}")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
     for name in COMMANDS:
+        if not __import__("importlib.util").util.find_spec(f"ebsp.cli.{name.replace('-', '_')}"):
+            continue
         command = import_module(f"ebsp.cli.{name.replace('-', '_')}")
         subparser = subparsers.add_parser(name, help=command.__doc__, description=command.__doc__)
         command.add_arguments(subparser)
         subparser.set_defaults(run=command.run)
     arguments = parser.parse_args(argv)
+    notices, logger = logging.StreamHandler(sys.stderr), logging.getLogger("ebsp")
+    level = logger.level
+    logger.addHandler(notices)
+    logger.setLevel(logging.INFO)
     try:
         return arguments.run(arguments)
     except InputError as error:
@@ -34,3 +41,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         return INTERRUPTED
+    finally:
+        logger.removeHandler(notices)
+        logger.setLevel(level)

@@ -1,0 +1,1 @@
+"""The fast exact engine. `docs/method.md` explains its stages and why its bounds are valid."""

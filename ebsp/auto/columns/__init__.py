@@ -1,0 +1,1 @@
+"""Branch and price on whole duties. It finds schedules and proves bounds."""

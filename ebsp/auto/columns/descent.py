@@ -1,0 +1,50 @@
+"""The kernel of the proximal master: coordinate descent on an augmented Lagrangian."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebsp.auto.jit import kernel
+from ebsp.network import Floats, Ints
+
+
+class Columns(NamedTuple):
+    offset: Ints
+    rows: NDArray[np.int32]
+    cost: Floats
+    weight: Floats
+    reduced_cost: Floats
+
+
+class Prices(NamedTuple):
+    """By row. The dual is `raw`, held down to `ceiling`; it moves by `stiffness` for a unit of excess."""
+
+    raw: Floats
+    ceiling: Floats
+    stiffness: Floats
+
+
+@kernel
+def descend(columns: Columns, prices: Prices, order: Ints, sweeps: int) -> int:
+    """Set each column's weight to its best, the others held still. Returns the entries touched."""
+    touched = 0
+    for sweep in range(sweeps):
+        for column in order:
+            # A column that is out of use and dear is looked at only on the first sweep.
+            if sweep and columns.weight[column] == 0 and columns.reduced_cost[column] > 0:
+                continue
+            start, end = columns.offset[column], columns.offset[column + 1]
+            reduced_cost, curvature = columns.cost[column], 0.0
+            for entry in range(start, end):
+                row = columns.rows[entry]
+                reduced_cost -= min(prices.raw[row], prices.ceiling[row])
+                curvature += prices.stiffness[row]
+            columns.reduced_cost[column] = reduced_cost
+            step = max(-columns.weight[column], -reduced_cost / curvature)
+            touched += end - start
+            if step != 0:
+                columns.weight[column] += step
+                for entry in range(start, end):
+                    prices.raw[columns.rows[entry]] -= step * prices.stiffness[columns.rows[entry]]
+    return touched

@@ -1,0 +1,109 @@
+"""The master LP, solved by the method of multipliers.
+
+Its duals move a little at a time, so they need no smoothing, and it starts warm from any point.
+It is never exact, and need not be: pricing turns any duals into a valid bound.
+"""
+
+import copy
+from collections.abc import Iterable
+from itertools import chain, compress
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebsp.auto.columns.descent import Columns, Prices, descend
+from ebsp.auto.columns.problem import Column
+from ebsp.network import Floats
+
+SWEEPS = 20
+STEP = 0.3
+"""How far the multipliers move toward the duals in one step."""
+STALE_STEPS = 60
+
+
+class Master:
+    """Minimise cost, with the first `trips` rows at their limits and the others within theirs."""
+
+    def __init__(self, trips: int, limits: Floats, duals: Floats, stiffness: Floats) -> None:
+        self.trips, self.limits, self.stiffness = trips, limits, stiffness
+        self.duals = self.multipliers = duals
+        self._ceiling = np.where(np.arange(len(limits)) < trips, np.inf, 0.0)
+        self.columns: list[Column] = []
+        self._known: set[tuple[int, ...]] = set()
+        self.entries, self.lengths = np.zeros(0, dtype=np.int32), np.zeros(0, dtype=np.int64)
+        self.weights, self._costs, self._idle_steps = np.zeros((3, 0))
+        self._use = np.zeros(len(limits))
+
+    def copy(self) -> "Master":
+        twin = copy.copy(self)
+        twin.keep(self.weights > 0)
+        return twin
+
+    @property
+    def estimate(self) -> float:
+        """About the LP's value: what the weights cost, and what it would cost to mend their rows."""
+        return float(self._costs @ self.weights + self.duals @ (self.limits - self._use))
+
+    @property
+    def excess(self) -> Floats:
+        """By row, how far the weights are from meeting it."""
+        return self._excess(self._use)
+
+    def is_met_by(self, chosen: NDArray[np.bool_]) -> bool:
+        use = np.bincount(self.entries[np.repeat(chosen, self.lengths)], minlength=len(self.limits))
+        return not self._excess(use).any()
+
+    def _excess(self, use: NDArray) -> Floats:
+        over = use - self.limits
+        return np.where(self._ceiling > 0, np.abs(over), np.maximum(over, 0))
+
+    def add(self, columns: Iterable[Column]) -> None:
+        new = list({column.rows: column for column in columns if column.rows not in self._known}.values())
+        if not new:
+            return
+        entries = np.fromiter(chain.from_iterable(column.rows for column in new), dtype=np.int32)
+        self.columns = self.columns + new
+        self._known.update(column.rows for column in new)
+        self.entries = np.concatenate([self.entries, entries])
+        self.lengths = np.concatenate([self.lengths, [len(column.rows) for column in new]])
+        self._costs = np.concatenate([self._costs, [column.cost for column in new]])
+        self.weights = np.concatenate([self.weights, np.zeros(len(new))])
+        self._idle_steps = np.concatenate([self._idle_steps, np.zeros(len(new))])
+
+    def keep(self, kept: NDArray[np.bool_]) -> None:
+        self.columns = list(compress(self.columns, kept.tolist()))
+        self._known = {column.rows for column in self.columns}
+        self.entries, self.lengths = self.entries[np.repeat(kept, self.lengths)], self.lengths[kept]
+        self.weights, self._costs, self._idle_steps = (
+            self.weights[kept],
+            self._costs[kept],
+            self._idle_steps[kept],
+        )
+        self._use = np.bincount(self.entries, np.repeat(self.weights, self.lengths), len(self.limits)).astype(
+            float
+        )
+
+    def fix(self, column: Column) -> None:
+        """Take a column's rows out of the limits, and drop the columns that no longer fit."""
+        self.limits = self.limits - np.bincount(column.rows, minlength=len(self.limits))
+        self.keep(~self.touching(self.limits < 0.5))
+
+    def touching(self, rows: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """Which columns take any of the marked rows."""
+        owner = np.repeat(np.arange(len(self.lengths)), self.lengths)
+        return np.bincount(owner[rows[self.entries]], minlength=len(self.lengths)) > 0
+
+    def step(self, random: np.random.Generator) -> float:
+        """Improve the weights, move the duals by what the rows still miss, and return the effort."""
+        raw = self.multipliers + self.stiffness * (self.limits - self._use)
+        offset = np.concatenate([[0], np.cumsum(self.lengths)])
+        columns = Columns(offset, self.entries, self._costs, self.weights, np.zeros(len(self.weights)))
+        order = random.permutation(len(self.weights))
+        touched = descend(columns, Prices(raw, self._ceiling, self.stiffness), order, SWEEPS)
+        self._use = self.limits - (raw - self.multipliers) / self.stiffness
+        self.duals = np.minimum(raw, self._ceiling)
+        self.multipliers = self.multipliers + STEP * (self.duals - self.multipliers)
+        self._idle_steps = np.where(self.weights > 0, 0, self._idle_steps + 1)
+        if self._idle_steps.max(initial=0) > 2 * STALE_STEPS:
+            self.keep(self._idle_steps < STALE_STEPS)
+        return 2e-9 * touched + 1e-4

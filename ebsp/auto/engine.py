@@ -1,0 +1,68 @@
+"""The stages of `auto` in order. Each runs only if those before it leave a gap."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+from ebsp.auto import reasons
+from ebsp.auto.columns.lane import branch_and_price
+from ebsp.auto.lanes import Lane, Report, run_lanes
+from ebsp.auto.matching import fewest_chains
+from ebsp.auto.quick_bounds import energy_bound, matching_bound
+from ebsp.auto.search import cooling
+from ebsp.auto.standing import Standing
+from ebsp.duty import Duty, Outcome
+from ebsp.network import Network
+
+HEAD_START_PER_TRIP = 5e-4
+MOST_ARCS = 20_000_000
+"""Beyond this many trips × stops the duty graph would outgrow memory, and only the search runs."""
+
+
+def least_fleet(
+    net: Network, pauses: bool, deadline: float, seed: int, report: Report | None = None
+) -> Outcome:
+    if reasons.unservable_trips(net):
+        return Outcome(None, math.inf, infeasible=True)
+    chains = fewest_chains(net)
+    standing = Standing.start(net, "fleet", most_buses=min(net.depot, int(net.available.sum())))
+    standing.prove(max(matching_bound(net, len(chains)), energy_bound(net)))
+    search = partial(cooling.search_fleet, pauses=pauses, chains=chains, seed=seed)
+    return _run(standing, [search, *_proving_lanes(net, pauses, seed)], deadline, report)
+
+
+def least_cost(
+    net: Network,
+    pauses: bool,
+    objective: str,
+    duties: Sequence[Duty],
+    deadline: float,
+    seed: int,
+    report: Report | None = None,
+) -> Outcome:
+    """The least of a second objective, with no more buses than these duties have."""
+    search = partial(cooling.search_cost, pauses=pauses, seed=seed)
+    return _run(_from(net, objective, duties), [search, *_proving_lanes(net, pauses, seed)], deadline, report)
+
+
+def polish(net: Network, pauses: bool, duties: Sequence[Duty], deadline: float, seed: int) -> Outcome:
+    """Spend a short, fixed effort on deadhead."""
+    search = partial(cooling.polish, pauses=pauses, seed=seed)
+    return _run(_from(net, "deadhead", duties), [search], deadline, None)
+
+
+def _from(net: Network, objective: str, duties: Sequence[Duty]) -> Standing:
+    standing = Standing.start(net, objective, most_buses=len(duties))
+    standing.adopt(tuple(duties))
+    return standing
+
+
+def _proving_lanes(net: Network, pauses: bool, seed: int) -> list[Lane]:
+    fits = net.depot * (len(net.move_s) + 8 * net.plugs.sum()) <= MOST_ARCS
+    return [partial(branch_and_price, pauses=pauses, seed=seed)] if fits else []
+
+
+def _run(standing: Standing, lanes: list[Lane], deadline: float, report: Report | None) -> Outcome:
+    interrupted = run_lanes(standing, lanes, HEAD_START_PER_TRIP * standing.net.depot, deadline, report)
+    infeasible = standing.settled and standing.duties is None
+    return Outcome(standing.duties, standing.bound, infeasible=infeasible, interrupted=interrupted)

@@ -1,0 +1,29 @@
+"""Compile the kernels, or load them from their cache, before any clock starts."""
+
+import logging
+from functools import cache
+from itertools import islice
+
+from ebsp.auto import reasons
+from ebsp.auto.columns.lane import branch_and_price
+from ebsp.auto.jit import is_cached
+from ebsp.auto.matching import fewest_chains
+from ebsp.auto.search.anneal import anneal
+from ebsp.auto.search.cooling import search_fleet
+from ebsp.auto.standing import Standing
+from ebsp.instance import BusType, Charger, Deadheads, Instance, Trip
+from ebsp.network import build_network
+
+
+@cache
+def warm_up() -> None:
+    """Take an instance of three trips through every kernel."""
+    if not is_cached(anneal):
+        logging.getLogger(__name__).info("compiling the solver; this takes about half a minute, once")
+    trips = tuple(Trip(str(hour), "", "A", "A", 60 * hour, 60 * hour + 30, 10) for hour in range(3))
+    instance = Instance(trips, Deadheads(), (Charger("C", "A", 6),), (BusType("bus", 15, 0, 1),), "A")
+    reasons.unservable_trips(build_network(instance.with_buses(battery_kwh=5)))
+    net = build_network(instance)
+    search = search_fleet(Standing.start(net, "fleet", net.depot), False, fewest_chains(net), 0)
+    for work in search, branch_and_price(Standing.start(net, "fleet", net.depot), False, 0):
+        list(islice(work, 14))
