@@ -1,0 +1,1 @@
+"""Helpers for the notebooks in `notebooks/course/`. `docs/course.md` describes the course."""

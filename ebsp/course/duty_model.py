@@ -1,0 +1,98 @@
+"""The model with one variable for each whole day of a bus, on instances where all days can be listed."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import cvxpy as cp
+import numpy as np
+
+from ebsp.clock import clock
+from ebsp.duty import Duty, Visit, has_energy
+from ebsp.errors import InputError
+from ebsp.instance import Instance
+from ebsp.network import Network, build_network, ordered_trips, working_chargers
+from ebsp.timeline import trim
+
+MAX_LISTED_TRIPS = 10
+
+
+class Column(NamedTuple):
+    """One bus's day: the trips that it serves, and the events that it takes."""
+
+    trips: tuple[str, ...]
+    events: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return " ".join(self.trips) + (f", charging in {', '.join(self.events)}" if self.events else "")
+
+
+@dataclass(frozen=True)
+class Master:
+    """The LP's optimum, the columns that it uses, and the dual price of each trip and event."""
+
+    buses: float
+    shares: dict[Column, float]
+    prices: dict[str, float]
+
+    def worth(self, column: Column) -> float:
+        """The column's reduced cost is 1 less this."""
+        return sum(self.prices.get(row, 0.0) for row in column.trips + column.events)
+
+
+def solve_master(columns: Sequence[Column]) -> Master:
+    """The fewest buses, in fractions, that serve each trip once and take no event twice."""
+    trips = sorted({trip for column in columns for trip in column.trips})
+    events = sorted({event for column in columns for event in column.events})
+    serves = np.array([[trip in column.trips for column in columns] for trip in trips], dtype=float)
+    takes = np.array([[event in column.events for column in columns] for event in events], dtype=float)
+
+    share = cp.Variable(len(columns), nonneg=True)
+    rows = [serves @ share == 1, *([takes @ share <= 1] if events else [])]
+    buses = cp.Problem(cp.Minimize(cp.sum(share)), rows).solve(cp.HIGHS)
+    if share.value is None:
+        raise InputError("no mix of these columns serves each of their trips exactly once")
+
+    prices = -np.concatenate([row.dual_value for row in rows]) + 0.0
+    used = {column: float(part) for column, part in zip(columns, share.value, strict=True) if part > 1e-9}
+    return Master(float(buses), used, dict(zip(trips + events, prices.tolist(), strict=True)))
+
+
+def all_columns(instance: Instance) -> list[Column]:
+    """Every day that a bus can drive with continuous charging, save those that take an event for nothing."""
+    if len(instance.trips) > MAX_LISTED_TRIPS or [bus.available for bus in instance.bus_types] != [None]:
+        raise InputError(f"all days are listed only for {MAX_LISTED_TRIPS} trips and one unlimited bus type")
+    net, trips, chargers = build_network(instance), ordered_trips(instance), working_chargers(instance)
+
+    def column(duty: Duty) -> Column:
+        events = (
+            f"{chargers[visit.charger].charger_id}/{visit.plug + 1} {clock(net.event_start_s[event] / 60)}"
+            for visit in duty.visits
+            if visit
+            for event in visit.events
+        )
+        return Column(tuple(trips[trip].trip_id for trip in duty.trips), tuple(events))
+
+    return [column(duty) for duty in _days(net, (), ()) if has_energy(net, duty) and trim(net, duty) == duty]
+
+
+def _days(net: Network, trips: tuple[int, ...], visits: tuple[Visit | None, ...]) -> Iterator[Duty]:
+    """Every day that starts like this and keeps to the clock."""
+    after = trips[-1] if trips else net.depot
+    if trips:
+        yield from (Duty(0, trips, (*visits, way)) for way in _ways(net, after, net.depot))
+    for before in range(net.depot):
+        for way in _ways(net, after, before):
+            yield from _days(net, (*trips, before), (*visits, way))
+
+
+def _ways(net: Network, after: int, before: int) -> Iterator[Visit | None]:
+    if (
+        net.arrival_s[after] + net.move_s[net.to_stop[after], net.from_stop[before]]
+        <= net.departure_s[before]
+    ):
+        yield None
+    for charger, plugs in enumerate(net.plugs):
+        events = range(net.first_event[after, charger], net.last_event[before, charger] + 1)
+        runs = [tuple(range(first, last + 1)) for first in events for last in events if first <= last]
+        yield from (Visit(charger, plug, run) for plug in range(plugs) for run in runs)

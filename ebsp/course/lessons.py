@@ -1,0 +1,39 @@
+"""Show a family of equations, and what goes wrong without it."""
+
+import matplotlib.pyplot as plt
+from IPython.display import Markdown, display
+
+from ebsp.course.pictures import plot_attempt
+from ebsp.milp.attempt import Attempt
+from ebsp.milp.family import Family
+from ebsp.milp.model import Model
+
+
+def show_family(family: Family, code: bool = True) -> None:
+    display(family if code else Markdown(f"**{family.label}** {family.summary}\n\n$${family.latex}$$"))
+
+
+def show_without(model: Model, number: int | str, code: bool = True, batteries: bool = True) -> None:
+    """The family's mathematics and code, and the model's answer without it."""
+    wrong = model.without(number).solve()
+    family = model.families[number]
+    show_family(family, code)
+    figure = plot_attempt(model.instance, wrong, f"Without {family.label}", batteries)
+    display(figure)
+    plt.close(figure)
+    faults = "".join(f"\n- `{violation}`" for violation in wrong.violations)
+    claims = f"With {family.label} the model finds {_claim(model.solve())}; without it, {_claim(wrong)}."
+    verdict = "The checker objects:\n" + faults if faults else "The checker passes the duties that are drawn."
+    display(Markdown(f"{claims} {verdict}"))
+
+
+def _claim(attempt: Attempt) -> str:
+    if attempt.buses is None or attempt.unchecked_schedule is None:
+        return "**no schedule**"
+    claim = f"**{buses(attempt.buses)}**"
+    driven = attempt.unchecked_schedule.buses
+    return claim if driven == attempt.buses else f"{claim}, although its arcs take {driven} to drive"
+
+
+def buses(count: int) -> str:
+    return "1 bus" if count == 1 else f"{count} buses"
