@@ -59,6 +59,7 @@ def test_all_faults_are_named_with_their_lines(written):
         ("power_kw: [", "not valid YAML"),
         ("power_kw: nan", "must be a number"),
         ("power_kw:80", "name: value"),
+        ("", "name: value"),
         ("- power_kw", "name: value"),
         ("scenarios: &loop {winter: *loop}", "is not a setting"),
     ],

@@ -1,4 +1,4 @@
-"""Execute the report's notebooks, once on the real data and once on the stand-in, and test what they wrote."""
+"""Execute the report's notebooks, on the real data and on the stand-in, and test what they wrote."""
 
 import re
 import shutil
@@ -74,7 +74,7 @@ def test_all_36_runs_are_proven_at_the_reference_fleets(real):
 def test_the_tables_set_our_fleets_beside_the_paper_s(real):
     for number, scenario in {2: "spring", 3: "summer", 4: "winter"}.items():
         table = real.table(f"tables/table{number}")
-        expected = REFERENCE.query("scenario == @scenario").dropna(subset="paper_buses")
+        expected = REFERENCE[REFERENCE["scenario"] == scenario].dropna(subset="paper_buses")
         assert table["buses"].tolist() == expected["best_buses"].tolist()
         assert table["paper_buses"].tolist() == expected["paper_buses"].tolist()
         assert "79.8 kW" in (real.out / f"tables/table{number}.md").read_text(encoding="utf-8")

@@ -56,7 +56,7 @@ def test_the_key_follows_only_the_code_that_the_engine_runs(tmp_path, monkeypatc
         assert changed_by("network.py", '# A comment.\n"""A docstring."""') == [False, False]
         assert changed_by("plots/theme.py", "x = 1") == [False, False]
         assert changed_by("auto/engine.py", "x = 1") == [True, False]
-        assert changed_by("milp/engine.py", "x = 1")[1]
+        assert changed_by("milp/engine.py", "x = 1") == [False, True]
         assert changed_by("network.py", "x = 1") == [True, True]
     finally:
         fingerprint.code_fingerprint.cache_clear()

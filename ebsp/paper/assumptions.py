@@ -122,7 +122,7 @@ _PARSERS: dict[tuple[str, ...], Callable[[str], object]] = {
 
 def _read_values(path: Path) -> dict[tuple[str, ...], Any]:
     documents = read_yaml_documents(path)
-    if not all(isinstance(root, yaml.MappingNode) for root in documents):
+    if not documents or not all(isinstance(root, yaml.MappingNode) for root in documents):
         raise InputError(f"{path}: expected lines of `name: value`, with a space after the colon")
     values: dict[tuple[str, ...], Any] = {}
     faults = []

@@ -51,6 +51,7 @@ def as_markdown(frame: pd.DataFrame, caption: str) -> str:
 
 def as_latex(frame: pd.DataFrame, caption: str) -> str:
     """A `table` environment. It needs the booktabs package."""
+    caption = re.sub(r"^Table \d: (.)", lambda match: match[1].upper(), caption)  # LaTeX numbers it
     rows = _rows(frame)
     prose = [any(len(row[column]) > _PROSE_LENGTH for row in rows) for column in range(frame.shape[1])]
     paragraph = f"p{{{0.7 / max(1, sum(prose)):.2f}\\linewidth}}"

@@ -33,7 +33,14 @@ def plot_fleets(runs: pd.DataFrame) -> Figure:
     )
     grid.set_titles("{col_name}, {row_name}").set_axis_labels("Trips", "Buses in the best schedule")
     grid.legend.set_title("")
+    # A MILP that stops early can have a bus for nearly every trip. Its bar is cut off, and its label tells.
+    top = 1.3 * runs.loc[runs["proven"] | (runs["source"] == "paper"), "buses"].max()
     for ax in grid.axes.flat:
+        ax.set_ylim(0, top)
+        for bar in (bar for bars in ax.containers for bar in bars):
+            if bar.get_height() > top:
+                place = bar.get_center()[0], 0.98 * top
+                ax.annotate(f"{bar.get_height():.0f}", place, ha="center", va="top", rotation=90, size=7)
         ax.yaxis.set_major_locator(ticker.MaxNLocator(integer=True))
     return grid.figure
 

@@ -11,6 +11,7 @@ from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any, TypeVar
 
+import psutil
 from tqdm import tqdm
 
 Job = TypeVar("Job")
@@ -18,13 +19,13 @@ Answer = TypeVar("Answer")
 
 PROGRESS_FILE_VARIABLE = "EBSP_PROGRESS_FILE"
 """A notebook has no terminal, so whoever runs it names a file here and reads its progress there."""
-_MAX_DEFAULT_WORKERS = 8
+_BYTES_PER_WORKER = 3 * 2**30  # what the paper's largest MILP needs
 
 
 def default_workers() -> int:
     """One for each core that we may use, but few enough for as many MILPs to fit in memory."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(cores, _MAX_DEFAULT_WORKERS)
+    return max(1, min(cores, psutil.virtual_memory().total // _BYTES_PER_WORKER))
 
 
 def run_jobs(

@@ -21,7 +21,7 @@ _SHARED_CODE = ("clock.py", "instance.py", "network.py", "duty.py", "timeline.py
 # An edit to `auto` must not cost the half hour of MILP runs.
 _CODE_OF = {
     "milp": (*_SHARED_CODE, "milp"),
-    "auto": (*_SHARED_CODE, "milp", "auto", "solver.py", "measures.py"),
+    "auto": (*_SHARED_CODE, "auto", "solver.py", "measures.py", "options.py"),
 }
 
 

@@ -9,7 +9,6 @@ from ebsp.result import Result
 from ebsp.runs.pool import completed, open_pool
 from ebsp.runs.store import Job, Store
 from ebsp.solver import solve
-from ebsp.sources.city import generate_city
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
@@ -46,13 +45,13 @@ class Workers:
         distinct = {job.key: job for job in jobs}
         results = {key: result for key, job in distinct.items() if store and (result := store.get(job))}
         pending = [job for key, job in distinct.items() if key not in results]
-        milps = [job for job in pending if job.engine == "milp"]
-        others = [job for job in pending if job.engine != "milp"]
+        milps: list[Job | None] = [job for job in pending if job.engine == "milp"]
+        others: list[Job | None] = [job for job in pending if job.engine != "milp"]
         # One worker compiles the kernels, once, while the rest start on the MILPs, which need none.
-        warm_up = [Job(generate_city(12), objective="intervals")] if others and not self._compiled else []
-        for label, stage in (("MILPs" if milps else "compiling", warm_up + milps), ("solving", others)):
+        warm_up = [None] if others and not self._compiled else []
+        for label, stage in (("MILPs" if milps else "compiling", [*warm_up, *milps]), ("solving", others)):
             for job, result in self.run(_solve, stage, label):
-                if job in warm_up:
+                if job is None or result is None:
                     self._compiled = True
                     continue
                 results[job.key] = result
@@ -61,5 +60,11 @@ class Workers:
         return [results[job.key] for job in jobs]
 
 
-def _solve(job: Job) -> Result:
-    return solve(job.instance, **job.options, polish=False)
+def _solve(job: Job | None) -> Result | None:
+    """With no job, only compile the kernels."""
+    if job is not None:
+        return solve(job.instance, **job.options, polish=False)
+    from ebsp.auto.warm_up import warm_up
+
+    warm_up()
+    return None
