@@ -45,13 +45,13 @@ SETUPS = {
     "seattle_area": Setup(
         "2017-11-20", "21765", ("21765:300:4", "81755:300:2", "67636:300:2", "64561:300:2"), 450, 90, 1.5, 40
     ),
-    # A large rural county. All its buses share one depot here, so they need the batteries of coaches.
+    # A large rural county, served from one depot: its remotest trips are out of reach without a charge.
     "region_nord": Setup(
         "2019-01-02",
         "17021400",
         ("17021400:300:4", "17030800:300:4", "17191104:300:2", "17500000:300:2", "17510043:300:2"),
-        600,
-        60,
+        500,
+        85,
         1.1,
         60,
     ),

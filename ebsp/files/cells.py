@@ -19,7 +19,9 @@ def guarded(text: str) -> str:
 def parse_text(cell: str) -> str:
     if cell.startswith("'") and _needs_guard(cell[1:]):
         return cell[1:]
-    return _normal(cell)
+    # Some programs write ="007" to keep a spreadsheet from dropping the zeros.
+    wrapped = re.fullmatch(r'="([^"]*)"', cell.strip())
+    return _normal(wrapped[1] if wrapped else cell)
 
 
 def _normal(text: str) -> str:

@@ -28,7 +28,7 @@ def parse_deadheads(table: Table) -> Deadheads:
     for position in np.flatnonzero((moves != moves[:, first[group]]).any(axis=0)):
         pair = f"{origins[position]!r} to {destinations[position]!r}"
         earlier = table.row_numbers[first[group[position]]]
-        table.fault(position, f"the deadhead from {pair} is already in row {earlier}, with other values")
+        table.fault(int(position), f"the deadhead from {pair} is already in row {earlier}, with other values")
     matrices = np.full((2, len(stops) ** 2), np.nan)
     matrices[:, listed] = moves[:, first]
     return Deadheads(stops, *matrices)

@@ -39,7 +39,7 @@ def select_trips(
     days = ServiceDays(feed)
     chosen = days.choose(date, Counter(wanted.groupby("service_id")["runs"].sum().to_dict()))
     notes.add("date", f"service date {chosen}, a {chosen:%A}" + ("" if date else ": the busiest in the feed"))
-    for trip_id in wanted.loc[~wanted["service_id"].isin(days.knows()), "trip_id"]:
+    for trip_id in wanted.loc[~wanted["service_id"].isin(days.services()), "trip_id"]:
         notes.leave_out(trip_id, "its service_id is in no calendar")
     running = [service for service in trips["service_id"].unique() if days.runs(service, chosen)]
     trips = trips[trips["service_id"].isin(running)]

@@ -60,7 +60,7 @@ class ServiceDays:
         if faults:
             raise InputError(*faults[:100])
 
-    def knows(self) -> set[str]:
+    def services(self) -> set[str]:
         return {*self._regular, *(service for service, _ in self._exceptions)}
 
     def runs(self, service: str, date: datetime.date) -> bool:

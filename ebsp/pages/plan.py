@@ -10,8 +10,10 @@ from typing import Any
 
 import jinja2
 from markupsafe import Markup
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from ebsp.atomic import write_text
 from ebsp.checker import check
@@ -65,6 +67,10 @@ def _figure(name: str, description: str, height_in: float, draw: Callable[[Axes]
     with theme.themed():
         fig = Figure(figsize=(theme.WIDTH_IN, height_in))
         draw(fig.subplots())
+        # Laid out here, since saving would draw every label twice to do it.
+        ConstrainedLayoutEngine().execute(fig)
+        with rc_context({"figure.constrained_layout.use": False}):
+            fig.set_layout_engine(None)
         return Markup(inline_svg(fig, name, description))
 
 

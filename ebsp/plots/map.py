@@ -82,7 +82,10 @@ def _name_places(ax: Axes, places: dict[str, tuple[float, float]]) -> None:
     frame = Bbox(ax.bbox.get_points() * to_points)
     spots = ax.transData.transform(list(places.values())) * to_points if places else []
     taken = [Bbox.from_bounds(x - 5, y - 5, 10, 10) for x, y in spots]
-    for (name, place), (x, y) in zip(places.items(), spots, strict=True):
+    for rank, ((name, place), (x, y)) in enumerate(zip(places.items(), spots, strict=True)):
+        # Platforms that the map cannot tell apart get one name.
+        if any(math.dist((x, y), other) < 5 for other in spots[:rank]):
+            continue
         label = theme.plain(name, 28)
         width = _LABEL_POINTS * sum(0.6 if letter.isascii() else 1.0 for letter in label)
         sides = (10, 0, "left", 0), (-10, 0, "right", 1), (0, 14, "center", 0.5), (0, -14, "center", 0.5)

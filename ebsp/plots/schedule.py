@@ -85,7 +85,7 @@ def plot_battery(instance: Instance, schedule: Schedule, ax: Axes | None = None)
     colours = [theme.INK] if keys else [colour for colour in theme.PALETTE if colour != theme.RESERVE]
     for bus, colour in zip(named, colours, strict=False):
         keys += ax.plot(*zip(*curves[bus], strict=True), color=colour, linewidth=1.6)
-        labels.append(f"Bus {plain(bus, 16)}")
+        labels.append(f"Bus {plain(bus, 16)}" + (" (charges most)" if len(named) < len(curves) else ""))
     used = [bus for bus in instance.bus_types if any(d[0].bus_type == bus.bus_type for d in duties.values())]
     reserves = [
         ax.axhline(bus.reserve_kwh, color=theme.RESERVE, linestyle="--", linewidth=1.2) for bus in used
@@ -106,7 +106,7 @@ def plot_plugs(instance: Instance, schedule: Schedule, ax: Axes | None = None) -
     _row_axes(ax, instance, schedule, [charger for charger, _ in plugs], [f" · {plug}" for _, plug in plugs])
     charges = [row for row in schedule.activities if row.activity == "charge"]
     _draw_bars(ax, [_Bar(plugs[row.ref, row.plug or 0], row, row.bus) for row in charges], theme.CHARGE)
-    ax.set_ylabel("Charger · plug")
+    ax.set_ylabel("Plug")
     if not charges:
         _say_no_charging(ax)
     return ax
@@ -163,7 +163,7 @@ def _draw_bars(ax: Axes, bars: Sequence[_Bar], colour: str, height: float = 0.76
     # A white edge parts two bars that touch, but would swallow a thin one.
     edges = [0.5 if row_points > 6 and (box[1][0] - box[0][0]) * points_per_min > 2 else 0 for box in boxes]
     ax.add_collection(PolyCollection(boxes, facecolors=colour, edgecolors="white", linewidths=edges or 0))
-    size = 8 if row_points > 16 else 6.5
+    size = 8 if row_points > 16 and len(bars) < 40 else 6.5
     ink = "white" if colour == theme.TRIP else theme.INK
     for row, activity, label in bars if row_points > 8 else ():
         label_points = size * sum(0.64 if letter.isascii() else 1.0 for letter in label)

@@ -83,7 +83,7 @@ def new_axes(height_in: float, width_in: float = WIDTH_IN) -> Axes:
 
 def plain(name: str, longest: int = 32) -> str:
     """A user's name as a label: on one line, cut to length, and never read as mathematics."""
-    text = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", name)
+    text = re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", " ", name)
     return (text if len(text) <= longest else text[: longest - 1] + "…").replace("$", r"\$")
 
 

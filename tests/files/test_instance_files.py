@@ -81,6 +81,7 @@ DIALECTS = {
     "empty rows and columns": lambda text: text.replace("\n", ",,\n,,,\n\n"),
     "short times": lambda text: text.replace("05:07", "5:07").replace("05:40", "05:40:00"),
     "am and pm": lambda text: text.replace("05:07", "5:07 AM").replace("13:00", "1:00 pm"),
+    "ids kept from the spreadsheet": lambda text: text.replace("007", '="007"'),
     "accents apart": lambda text: unicodedata.normalize("NFD", text),
     "totals": lambda text: text + "Total,500,50,2.75,\n" * text.startswith("bus_type"),
 }
@@ -122,6 +123,12 @@ def test_the_other_files_settle_a_doubtful_code_page(tmp_path):
     save(tmp_path, lambda text: text.replace("Žilina", "Přerov"))
     (tmp_path / "depots.csv").write_bytes("stop\nPřerov\n".encode("cp1250"))
     assert ebsp.read_instance(tmp_path).depot == "Přerov"
+
+
+def test_one_stray_byte_does_not_undo_a_utf8_file(tmp_path):
+    path = save(tmp_path) / "stops.csv"
+    path.write_bytes(path.read_bytes().replace("í".encode(), "í".encode("cp1252")))
+    assert ebsp.read_instance(tmp_path) == EXPECTED
 
 
 def test_all_faults_come_at_once_with_file_and_row(tmp_path):

@@ -6,6 +6,7 @@ import pytest
 
 import ebsp
 from ebsp import Activity, Schedule
+from ebsp.cli import main
 
 # Busiest date, a stop, bus trips, km by shape, the operator's blocks.
 FEEDS = {
@@ -50,3 +51,14 @@ def test_incomplete_trips_are_accounted_for(gtfs_dir, caplog):
         return sum(int(line.split()[2]) for line in caplog.messages if what in line)
 
     assert (estimated("missing last arrival"), estimated("missing first departure")) == (369, 6)
+
+
+def test_from_zip_to_checked_plan_with_japanese_names(gtfs_dir, tmp_path):
+    folder, plan = str(tmp_path / "donan"), tmp_path / "plan"
+    flags = "--depot 東町ターミナル --charger 東町ターミナル:150:4 --battery-kwh 200 --kwh-per-km 1.3"
+    assert main(["import-gtfs", str(gtfs_dir / "donan.zip"), "--out", folder, *flags.split()]) == 0
+    assert main(["solve", folder, "--out", str(plan), "--time-limit", "10"]) == 0
+    assert main(["check", folder, str(plan / "schedule.csv")]) == 0
+    # 32 trips are under way at the busiest moment.
+    assert ebsp.read_result(plan).lower_bound >= 32
+    assert "東町ターミナル</text>" in (plan / "plan.html").read_text(encoding="utf-8")

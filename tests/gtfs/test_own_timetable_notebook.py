@@ -1,0 +1,25 @@
+import nbformat
+
+import ebsp
+from ebsp.resources import bundled
+from ebsp.runs.notebooks import execute
+
+
+def test_the_notebook_goes_from_the_feed_to_the_plan_and_back(tmp_path):
+    out = tmp_path / "out"
+    execute(bundled("notebooks/08_own_timetable.ipynb"), tmp_path / "run.ipynb", {"out": str(out)})
+
+    instance, result = ebsp.read_instance(out / "instance"), ebsp.read_result(out / "plan")
+    assert result.status == "optimal"
+    assert result.charged_kwh > 0
+    assert ebsp.check(instance, result.schedule) == []
+    assert f"against our {result.buses} buses" in (out / "plan" / "plan.html").read_text(encoding="utf-8")
+
+    again = ebsp.import_gtfs(out / "electric.zip", depot="DEP", battery_kwh=1, kwh_per_km=1)
+    duties = {row.ref: f"ebsp-{row.bus}" for row in result.schedule.activities if row.activity == "trip"}
+    assert {trip.trip_id: trip.block for trip in again.trips} == duties
+
+    cells = nbformat.read(tmp_path / "run.ipynb", as_version=4).cells
+    outputs = [output for cell in cells for output in cell.get("outputs", [])]
+    assert [output for output in outputs if output.get("name") == "stderr"] == []
+    assert str(tmp_path) not in str(outputs)
