@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import yaml
 
 from ebsp.errors import InputError
-from ebsp.files.encodings import guess_code_page, unicode_encoding
+from ebsp.files.yaml_files import read_yaml_documents
 from ebsp.instance import Instance
 from ebsp.paper.datasets import DataFolder
 from ebsp.runs.point import ADJUSTMENTS, Point, parse, require_parameter
@@ -59,19 +59,7 @@ def read_grid(
 
 
 def _blocks(path: Path) -> list[yaml.MappingNode]:
-    """The file as a tree of text, so that each value keeps its line and its spelling."""
-    if not path.is_file():
-        raise InputError(f"{path}: no such grid file")
-    content = path.read_bytes()
-    text = content.decode(unicode_encoding(content) or guess_code_page(content), errors="replace")
-    try:
-        documents = list(yaml.compose_all(text.expandtabs(2).replace("\xa0", " "), yaml.BaseLoader))
-    except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise InputError(f"{path}, line {line}: not valid YAML: {error.problem}") from None
-    except (yaml.YAMLError, RecursionError) as error:
-        raise InputError(f"{path}: not valid YAML: {str(error).splitlines()[0]}") from None
-    blocks = [node for root in documents if root.value for node in _items(root)]
+    blocks = [node for root in read_yaml_documents(path) for node in _items(root)]
     expected = "expected lines such as `dataset: [S1, S2]`"
     if not blocks:
         raise InputError(f"{path}: the grid is empty; {expected}")

@@ -30,7 +30,7 @@ class Budget:
 
         A job that ran before runs again only with at least twice the time, so repeated rounds come to an end.
         """
-        if not jobs or self.seconds_left <= 0:
+        if not jobs or min(seconds, self.seconds_left) <= 0:
             return {}
         share_s = max(_SHORTEST_LIMIT_S, math.floor(10 * min(seconds, self.seconds_left) / len(jobs)) / 10)
         limits = {key: min(share_s, job.time_limit or math.inf) for key, job in jobs.items()}

@@ -25,6 +25,8 @@ NAMES = {RESERVE: "Reserve", POWER: "Charging power"}
 UNITS = {RESERVE: "kWh", POWER: "kW"}
 
 _ASSUMED_SHARE = 0.1  # of the budget at most, for the fleets whose limits we then look for
+_PAUSES_SHARE = 0.75
+_SHORTEST_STEP_S = 3.0  # a step cut shorter would seldom reach its proof, and so be wasted
 
 
 @dataclass(eq=False)
@@ -38,6 +40,7 @@ class Bisection:
     buses: int
     values: Sequence[float]
     last_holding: int = 0
+    likely_holding: int = 0  # from the other model, whose threshold is often the same
     failing: set[int] = field(default_factory=set)
     undecided: set[int] = field(default_factory=set)
 
@@ -58,12 +61,23 @@ class Bisection:
     def fails_at(self) -> float | None:
         return self.values[self.first_failing] if self.failing else None
 
+    @property
+    def rounds_left(self) -> int:
+        """To close the gaps, and then one more for a longer try at what stayed undecided."""
+        return max((high - low - 1).bit_length() for low, high in self._gaps()) + 1
+
     def probes(self) -> set[int]:
         """Halve the gaps on both sides of what is undecided. With no gap left, try its ends again."""
+        likely = self.likely_holding
+        if self.last_holding < likely < self.first_failing and likely not in self.undecided:
+            return {likely}
+        middles = {(low + high) // 2 for low, high in self._gaps() if high - low > 1}
+        return middles or ({self.last_holding + 1, self.first_failing - 1} if self.width > 1 else set())
+
+    def _gaps(self) -> list[tuple[int, int]]:
         low, high = self.last_holding, self.first_failing
-        inside = sorted(position for position in self.undecided if low < position < high)
-        gaps = ((low, inside[0]), (inside[-1], high)) if inside else ((low, high),)
-        return {(a + b) // 2 for a, b in gaps if b - a > 1} or {*inside[:1], *inside[-1:]}
+        inside = [position for position in self.undecided if low < position < high]
+        return [(low, min(inside)), (max(inside), high)] if inside else [(low, high)]
 
     def job(self, position: int) -> Job:
         """With only `buses` available, a solve stops once it knows whether they suffice."""
@@ -81,6 +95,8 @@ class Bisection:
         if result.buses is not None:
             if asker is self or asker.charging == "continuous":
                 self.last_holding = max(self.last_holding, position)
+            else:
+                self.likely_holding = max(self.likely_holding, position)
         elif result.status == "infeasible":
             if asker is self or asker.charging == "discontinuous":
                 self.failing.add(position)
@@ -90,21 +106,30 @@ class Bisection:
             raise RuntimeError(f"{self.cell.name}: a checked schedule contradicts a proof that none exists")
 
 
-def find(cells: Mapping[Point, Instance], budget: Budget, step: float) -> list[Bisection]:
-    """For each cell's fleet under our assumptions, its thresholds to within `step` kWh and kW."""
+def find(cells: Mapping[Point, Instance], budget: Budget, steps: Mapping[str, float]) -> list[Bisection]:
+    """For each cell's fleet under our assumptions, its thresholds to within the step of each axis."""
     fleets = settle(cells, budget, _ASSUMED_SHARE * budget.seconds_left)
     searches = [
-        Bisection(cell, cells[cell], charging, axis, int(buses), _values(cells[cell], axis, step))
+        Bisection(cell, cells[cell], charging, axis, int(buses), _values(cells[cell], axis, steps[axis]))
         for cell, axis, charging in product(cells, AXES, CHARGING_MODELS)
         if (buses := getattr(fleets[cell], charging).high) < math.inf
     ]
-    while jobs := {(search, at): search.job(at) for search in searches for at in sorted(search.probes())}:
-        rounds_left = max(search.width for search in searches).bit_length()
-        if not (results := budget.solve(jobs, budget.seconds_left / rounds_left)):
-            break
+    # Proofs are what takes time, and one that allows pauses serves both models.
+    _narrow(searches, "discontinuous", budget, _PAUSES_SHARE * budget.seconds_left)
+    _narrow(searches, "continuous", budget, budget.seconds_left)
+    return searches
+
+
+def _narrow(searches: Sequence[Bisection], charging: str, budget: Budget, seconds: float) -> None:
+    askers = [search for search in searches if search.charging == charging]
+    kept_s = budget.seconds_left - seconds
+    while jobs := {(asker, at): asker.job(at) for asker in askers for at in sorted(asker.probes())}:
+        left_s, rounds_left = budget.seconds_left - kept_s, max(asker.rounds_left for asker in askers)
+        round_s = min(left_s, max(left_s / rounds_left, _SHORTEST_STEP_S * len(jobs)))
+        if not (results := budget.solve(jobs, round_s)):
+            return
         for search, ((asker, position), result) in product(searches, results.items()):
             search.learn(asker, position, result)
-    return searches
 
 
 def _values(instance: Instance, axis: str, step: float) -> list[float]:
@@ -165,4 +190,4 @@ def _limit(search: Bisection) -> str:
 
 
 def _quantity(value: float, axis: str) -> str:
-    return f"{figure(value)} {UNITS[axis]}" + (f" ({value / 60:.3f} kWh/min)" if axis == POWER else "")
+    return f"{figure(value)} {UNITS[axis]}" + (f" ({value / 60:.2f} kWh/min)" if axis == POWER else "")

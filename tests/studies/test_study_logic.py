@@ -114,7 +114,9 @@ def test_points_that_never_close_keep_the_budget_and_get_what_the_rest_leave(har
 
 
 def test_thresholds_are_where_brute_force_puts_them():
-    searches = thresholds.find({CELL: FIVE_TRIPS}, Budget(solve_here, 1000), step=0.5)
+    searches = thresholds.find(
+        {CELL: FIVE_TRIPS}, Budget(solve_here, 1000), dict.fromkeys(thresholds.AXES, 0.5)
+    )
     assert {(search.charging, search.buses) for search in searches} == {
         ("continuous", 4),
         ("discontinuous", 3),
@@ -142,7 +144,9 @@ def test_bisection_closes_in_on_a_hard_band_from_both_sides_and_calls_it_open():
         return answer(job, "unknown", None, 3, job.time_limit)
 
     instance = FIVE_TRIPS.with_buses(battery_kwh=40, reserve_kwh=0)
-    searches = thresholds.find({CELL: instance}, Budget(lambda jobs: list(map(one, jobs)), 100), step=1)
+    searches = thresholds.find(
+        {CELL: instance}, Budget(lambda jobs: list(map(one, jobs)), 100), dict.fromkeys(thresholds.AXES, 1)
+    )
     assert [(s.holds_at, s.fails_at) for s in searches] == [(12, 13), (15, 22), (1, None), (1, None)]
     assert sum(spent) <= 100
     finding = thresholds.finding(searches)

@@ -8,15 +8,17 @@ from ebsp.paper.stand_in import NOTICE
 from ebsp.resources import bundled
 from ebsp.runs.grid import read_grid
 from ebsp.runs.notebooks import execute
-from ebsp.studies import pauses
+from ebsp.runs.workers import Workers
+from ebsp.studies import pauses, thresholds
+from ebsp.studies.budget import Budget
 from ebsp.studies.grids import read_cells
 
 GRIDS = sorted(path.stem for path in bundled("grids").glob("*.yaml"))
 
 
-def run(name, out, data=None):
+def run(name, out):
     """The finding, which must be the notebook's first output."""
-    execute(bundled(f"notebooks/{name}.ipynb"), out / "done.ipynb", {"out": out, "data": data})
+    execute(bundled(f"notebooks/{name}.ipynb"), out / "done.ipynb", {"out": out})
     cells = nbformat.read(out / "done.ipynb", as_version=4).cells
     outputs = [output for cell in cells for output in cell.get("outputs", [])]
     assert not [output for output in outputs if output.output_type == "stream"]
@@ -59,10 +61,31 @@ def test_the_pause_study_states_what_its_cells_show(tmp_path):
     assert {path.stem for path in tmp_path.glob("figures/*.png")} == {"pauses_fleet", "pauses_objectives"}
 
 
-def test_the_assumption_study_finds_that_a_reserve_costs_winter_ds5_and_ds6_a_bus(tmp_path, zilina_dir):
-    finding = run("07_assumptions", tmp_path, zilina_dir)
-    assert "DS5 keeps its 8 buses" in finding and "DS6 keeps its 9 buses" in finding
-    assert NOTICE not in finding
+def test_the_assumption_study_states_what_its_tables_show(tmp_path):
+    finding = run("07_assumptions", tmp_path)
     fleets = pd.read_csv(tmp_path / "tables/assumptions_winter.csv", index_col=0, dtype=str)
-    assert fleets.loc["as assumed"].tolist() == ["8", "9"]
-    assert fleets.loc["reserve 21 kWh"].tolist() == ["9", "10"]
+    limits = pd.read_csv(tmp_path / "tables/assumptions_thresholds.csv")
+    assert len(limits) == 8
+    for name, buses, holds_at in limits[["Data set", "Buses", "Schedule found at"]].to_numpy():
+        dataset = name.split()[0]
+        assert f"{dataset} keeps its {buses} buses" in finding
+        assert holds_at.partition(" (")[0] in finding
+        assert fleets.loc["as assumed", dataset].endswith(str(buses))
+        assert (NOTICE in finding) == dataset.startswith("S")
+    assert len(list(tmp_path.glob("figures/assumptions_*.png"))) == 2
+
+
+def test_on_the_real_data_a_pause_saves_a_bus_and_a_reserve_costs_one(zilina_dir):
+    """Both are in cases/reference.csv."""
+    with Workers() as workers:
+        scarce = {c: i for c, i in read_cells("pauses", zilina_dir).items() if c.objective == "fleet"}
+        scarce = {c: i for c, i in scarce.items() if (c.dataset, c.plugs, c.power_kw) == ("DS1", 1, 30)}
+        (saving,) = pauses.proven_savings(pauses.compare(scarce, Budget(workers.solve, 1000))).itertuples()
+        searches = thresholds.find(
+            read_cells("thresholds", zilina_dir),
+            Budget(workers.solve, 5000),
+            {"reserve_kwh": 21, "power_kw": 60},
+        )
+    assert (saving.Continuous, saving.Discontinuous) == ("5", "4")
+    found = {(s.cell.dataset, s.buses, s.holds_at, s.fails_at) for s in searches if s.axis == "reserve_kwh"}
+    assert found == {("DS5", 8, 0, 21), ("DS6", 9, 0, 21)}
