@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from functools import partial
 
 from ebsp.auto import reasons
-from ebsp.auto.columns.lane import branch_and_price
-from ebsp.auto.lanes import Lane, Report, run_lanes
+from ebsp.auto.columns.lane import branch_and_price, keep_diving
+from ebsp.auto.lanes import Lane, Report, Work, interleave, run_lanes
 from ebsp.auto.matching import fewest_chains
 from ebsp.auto.quick_bounds import energy_bound, matching_bound
 from ebsp.auto.search import cooling
@@ -15,6 +15,8 @@ from ebsp.duty import Duty, Outcome
 from ebsp.network import Network
 
 HEAD_START_PER_TRIP = 5e-4
+SEARCH_ALONE_PER_PAIR = 2e-5
+"""Effort for each pair of trips, since that is how the cost of a dive grows."""
 MOST_ARCS = 20_000_000
 """Beyond this many trips × stops the duty graph would outgrow memory, and only the search runs."""
 
@@ -28,7 +30,7 @@ def least_fleet(
     standing = Standing.start(net, "fleet", most_buses=min(net.depot, int(net.available.sum())))
     standing.prove(max(matching_bound(net, len(chains)), energy_bound(net)))
     search = partial(cooling.search_fleet, pauses=pauses, chains=chains, seed=seed)
-    return _run(standing, [search, *_proving_lanes(net, pauses, seed)], deadline, report)
+    return _run(standing, _lanes(net, search, pauses, seed), deadline, report)
 
 
 def least_cost(
@@ -42,7 +44,7 @@ def least_cost(
 ) -> Outcome:
     """The least of a second objective, with no more buses than these duties have."""
     search = partial(cooling.search_cost, pauses=pauses, seed=seed)
-    return _run(_from(net, objective, duties), [search, *_proving_lanes(net, pauses, seed)], deadline, report)
+    return _run(_from(net, objective, duties), _lanes(net, search, pauses, seed), deadline, report)
 
 
 def polish(net: Network, pauses: bool, duties: Sequence[Duty], deadline: float, seed: int) -> Outcome:
@@ -57,9 +59,23 @@ def _from(net: Network, objective: str, duties: Sequence[Duty]) -> Standing:
     return standing
 
 
-def _proving_lanes(net: Network, pauses: bool, seed: int) -> list[Lane]:
-    fits = net.depot * (len(net.move_s) + 8 * net.plugs.sum()) <= MOST_ARCS
-    return [partial(branch_and_price, pauses=pauses, seed=seed)] if fits else []
+def _lanes(net: Network, search: Lane, pauses: bool, seed: int) -> list[Lane]:
+    """One lane looks for schedules, and the other for the proof."""
+    if net.depot * (len(net.move_s) + 8 * net.plugs.sum()) > MOST_ARCS:
+        return [search]
+
+    def finding(standing: Standing) -> Work:
+        searching, spent = search(standing), 0.0
+        for effort in searching:
+            yield effort
+            if (
+                spent := spent + effort
+            ) > SEARCH_ALONE_PER_PAIR * net.depot**2 + HEAD_START_PER_TRIP * net.depot:
+                break
+        # Where the search has failed for so long, dives are the better bet.
+        yield from interleave({searching: 1, keep_diving(standing, pauses, seed): 3})
+
+    return [finding, partial(branch_and_price, pauses=pauses, seed=seed)]
 
 
 def _run(standing: Standing, lanes: list[Lane], deadline: float, report: Report | None) -> Outcome:

@@ -79,13 +79,13 @@ def _compare_notes(standing: Standing, runners: list[_Runner]) -> None:
         runner.standing.learn(standing)
 
 
-def interleave(*jobs: Work) -> Work:
-    """Give each job the same effort, within one lane."""
-    spent = dict.fromkeys(jobs, 0.0)
+def interleave(shares: dict[Work, float]) -> Work:
+    """Give each job its share of one lane's effort."""
+    spent = dict.fromkeys(shares, 0.0)
     while spent:
         job = min(spent, key=spent.__getitem__)
         if (effort := next(job, None)) is None:
             del spent[job]
         else:
-            spent[job] += effort
+            spent[job] += effort / shares[job]
             yield effort

@@ -25,6 +25,9 @@ class Decision(NamedTuple):
     row: int
     taken: bool
 
+    def opposite(self) -> "Decision":
+        return self._replace(taken=not self.taken)
+
 
 def _legs(column: Column, trips: int) -> Iterator[tuple[tuple[int, int], tuple[int, ...]]]:
     """Each kind and trip that a decision can be about, with the rows that the column takes there."""
@@ -36,15 +39,15 @@ def _legs(column: Column, trips: int) -> Iterator[tuple[tuple[int, int], tuple[i
         yield (TYPE, rows[place]), type_row
 
 
-def obeys(column: Column, decision: Decision, trips: int) -> bool:
+def _obeys(column: Column, decision: Decision, trips: int) -> bool:
     if decision.trip not in column.rows:
         return True
     rows = dict(_legs(column, trips)).get((decision.kind, decision.trip))
     return rows is None or (decision.row in rows) == decision.taken
 
 
-def most_divided(master: Master) -> Decision | None:
-    """The question on which the weights disagree most, decided as most of them do. None if they agree."""
+def open_questions(master: Master) -> dict[Decision, float]:
+    """The decisions to take a row on which the weights disagree, each with the share that does take it."""
     whole: dict[tuple[int, int], float] = defaultdict(float)
     part: dict[tuple[tuple[int, int], int], float] = defaultdict(float)
     for column, weight in zip(master.columns, master.weights.tolist(), strict=True):
@@ -53,17 +56,18 @@ def most_divided(master: Master) -> Decision | None:
                 whole[leg] += weight
                 for row in rows:
                     part[leg, row] += weight
+    return {
+        Decision(*leg, row, taken=True): weight / whole[leg]
+        for (leg, row), weight in part.items()
+        if weight < whole[leg] - 1e-7
+    }
 
-    def division(item: tuple[tuple[tuple[int, int], int], float]) -> float:
-        (leg, row), weight = item
-        # Which trip follows matters more than which event is taken, and often settles that too.
-        return min(weight, whole[leg] - weight) * (1.0 if row < master.trips or leg[0] == TYPE else 0.2)
 
-    chosen = max(part.items(), key=division, default=None)
-    if chosen is None or division(chosen) < 1e-8:
-        return None
-    (leg, row), weight = chosen
-    return Decision(*leg, row, taken=2 * weight >= whole[leg])
+def drop_disobedient(master: Master, decisions: Sequence[Decision]) -> None:
+    kept = [
+        all(_obeys(column, decision, master.trips) for decision in decisions) for column in master.columns
+    ]
+    master.keep(np.array(kept, dtype=bool))
 
 
 def closed_rows(problem: Problem, master: Master, decisions: Sequence[Decision]) -> NDArray[np.bool_]:

@@ -1,6 +1,7 @@
 """Fix one heavy column after another, until the duties are whole."""
 
 from collections.abc import Generator as Returning
+from itertools import islice
 
 import numpy as np
 
@@ -16,10 +17,10 @@ def dive(generator: Generator, root: Master, steps: int) -> Returning[float, Non
     """Returns columns that meet every row, or None. The master gets so many steps after each choice."""
     standing = generator.standing
     master, fixed = root.copy(), []
-    yield from generator.sketch(master, steps)
     while master.limits[: master.trips].any():
         paid = sum(column.cost for column in fixed)
-        tolerated = max(standing.rounded(paid + master.estimate - 0.05), paid + master.estimate) + 0.05
+        # A choice is good enough if it costs little, or stays within the same whole number of buses.
+        tolerated = max(standing.rounded(paid + master.estimate - 0.02), paid + master.estimate) + 0.02
         trials = []
         for choice in _choices(master, generator.random):
             trial, taken = master.copy(), []
@@ -27,7 +28,7 @@ def dive(generator: Generator, root: Master, steps: int) -> Returning[float, Non
                 if trial.limits[list(column.rows)].min() > 0.5:
                     trial.fix(column)
                     taken.append(column)
-            yield from generator.sketch(trial, steps)
+            yield from islice(generator.steps(trial), steps)
             trials.append((paid + sum(column.cost for column in taken) + trial.estimate, taken, trial))
             if trials[-1][0] <= tolerated:
                 break

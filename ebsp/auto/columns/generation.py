@@ -12,8 +12,8 @@ from ebsp.auto.lanes import Work
 from ebsp.auto.standing import Standing
 from ebsp.network import Floats
 
-STEPS_PER_PROOF = 10
-MEMORY = 0.9
+STEPS_PER_PROOF = 6
+MEMORY = 0.85
 """Bounds are taken at a running mean of the duals, which is much steadier than they are."""
 
 
@@ -45,18 +45,22 @@ class Generator:
             "waiting": 3.0,
             "intervals": 0.5,
         }[problem.objective]
-        stiffness = np.full(len(limits), typical_dual * min(1.0, 40 / trips))
-        stiffness[events] *= np.clip(event_kwh / mean_kwh, 0.05, 1)
-        stiffness[problem.first_type_row :] *= 0.3
-        master = Master(trips, limits, duals, stiffness)
+        typical_duals = np.full(len(limits), typical_dual)
+        typical_duals[events] *= np.clip(event_kwh / mean_kwh, 0.05, 1)
+        typical_duals[problem.first_type_row :] *= 0.3
+        master = Master(trips, limits, duals, typical_duals)
         master.add(map(problem.column, self.standing.duties or ()))
         return master
 
-    def sketch(self, master: Master, steps: int) -> Work:
-        """Some quick steps, with no bound."""
-        closed = closed_rows(self.problem, master, ())
-        for _ in range(steps):
-            priced = self.pricer.sketch(master.duals, closed, self.random)
+    def steps(self, master: Master, decisions: Sequence[Decision] = ()) -> Work:
+        """Quick steps without end, and with no bound."""
+        closed = closed_rows(self.problem, master, decisions)
+        rules = pricing_rules(self.problem, decisions) if decisions else None
+        while True:
+            if rules is None:
+                priced = self.pricer.sketch(master.duals, closed, self.random)
+            else:
+                priced = self.pricer.label(master.duals, closed, rules, exact=False)
             master.add(priced.columns)
             yield priced.effort + master.step(self.random)
 
@@ -64,13 +68,7 @@ class Generator:
         """Step without end, yielding the effort and, after some of the steps, a bound."""
         closed, rules = closed_rows(self.problem, master, decisions), pricing_rules(self.problem, decisions)
         mean_duals, steps, owed = master.duals, 0, 0.0
-        while True:
-            if decisions:
-                priced = self.pricer.label(master.duals, closed, rules, exact=False)
-            else:
-                priced = self.pricer.sketch(master.duals, closed, self.random)
-            master.add(priced.columns)
-            effort = priced.effort + master.step(self.random)
+        for effort in self.steps(master, decisions):
             mean_duals = MEMORY * mean_duals + (1 - MEMORY) * master.duals
             steps, owed = steps + 1, owed - effort
             yield effort, None

@@ -150,7 +150,8 @@ def _merge(
         label.parent = parent
         while position < size:
             held = work.fronts[side, position]
-            if parent < end and (held.level_kwh, -held.cost) < (label.level_kwh, -label.cost):
+            tied = held.level_kwh == label.level_kwh
+            if parent < end and (held.cost > label.cost if tied else held.level_kwh < label.level_kwh):
                 break
             merged = _keep(query, work, 1 - side, merged, held)
             position += 1
@@ -177,7 +178,7 @@ def _store(
         if promise >= ceiling:
             continue
         grain = int(label.level_kwh / grain_kwh) if grain_kwh > 0 and node > 0 else position
-        if grain == last_grain:
+        if grain == last_grain and label.tag == work.labels[stored - 1].tag:
             if promise >= least:
                 continue
             stored -= 1

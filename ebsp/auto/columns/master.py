@@ -19,13 +19,14 @@ SWEEPS = 20
 STEP = 0.3
 """How far the multipliers move toward the duals in one step."""
 STALE_STEPS = 60
+MOST_STIFFENING = 50
 
 
 class Master:
     """Minimise cost, with the first `trips` rows at their limits and the others within theirs."""
 
-    def __init__(self, trips: int, limits: Floats, duals: Floats, stiffness: Floats) -> None:
-        self.trips, self.limits, self.stiffness = trips, limits, stiffness
+    def __init__(self, trips: int, limits: Floats, duals: Floats, typical_duals: Floats) -> None:
+        self.trips, self.limits = trips, limits
         self.duals = self.multipliers = duals
         self._ceiling = np.where(np.arange(len(limits)) < trips, np.inf, 0.0)
         self.columns: list[Column] = []
@@ -33,10 +34,12 @@ class Master:
         self.entries, self.lengths = np.zeros(0, dtype=np.int32), np.zeros(0, dtype=np.int64)
         self.weights, self._costs, self._idle_steps = np.zeros((3, 0))
         self._use = np.zeros(len(limits))
+        self.stiffness = self._least_stiffness = typical_duals * self._stiffness_share()
+        self._drift, self._motion = np.zeros((2, len(limits)))
 
     def copy(self) -> "Master":
         twin = copy.copy(self)
-        twin.keep(self.weights > 0)
+        twin.keep(self._idle_steps < STALE_STEPS / 2)
         return twin
 
     @property
@@ -85,7 +88,9 @@ class Master:
 
     def fix(self, column: Column) -> None:
         """Take a column's rows out of the limits, and drop the columns that no longer fit."""
+        share = self._stiffness_share()
         self.limits = self.limits - np.bincount(column.rows, minlength=len(self.limits))
+        self._least_stiffness = self._least_stiffness * self._stiffness_share() / share
         self.keep(~self.touching(self.limits < 0.5))
 
     def touching(self, rows: NDArray[np.bool_]) -> NDArray[np.bool_]:
@@ -102,8 +107,23 @@ class Master:
         touched = descend(columns, Prices(raw, self._ceiling, self.stiffness), order, SWEEPS)
         self._use = self.limits - (raw - self.multipliers) / self.stiffness
         self.duals = np.minimum(raw, self._ceiling)
-        self.multipliers = self.multipliers + STEP * (self.duals - self.multipliers)
+        self._move_multipliers()
         self._idle_steps = np.where(self.weights > 0, 0, self._idle_steps + 1)
         if self._idle_steps.max(initial=0) > 2 * STALE_STEPS:
             self.keep(self._idle_steps < STALE_STEPS)
         return 2e-9 * touched + 1e-4
+
+    def _stiffness_share(self) -> float:
+        """With many trips the pricing needs many steps to catch up, so the duals must move gently."""
+        return 40 / max(40.0, float(self.limits[: self.trips].sum()))
+
+    def _move_multipliers(self) -> None:
+        """Also stiffen the rows whose duals keep moving one way, for those have far to go."""
+        move = self.duals - self.multipliers
+        self.multipliers = self.multipliers + STEP * move
+        self._drift = 0.97 * self._drift + move
+        self._motion = 0.97 * self._motion + np.abs(move)
+        change = np.where(np.abs(self._drift) > 0.9 * self._motion, 1.03, 0.95)
+        self.stiffness = np.clip(
+            change * self.stiffness, self._least_stiffness, MOST_STIFFENING * self._least_stiffness
+        )

@@ -13,12 +13,13 @@ from ebsp.network import EPSILON_KWH, Floats, Ints
 
 SLOPE_STEPS = np.array([0, 0.08, 0.2, 0.4, 0.65, 0.9, 1.2, 2.0])
 """Prices of energy to try for the look-ahead, as multiples of what the trips pay for a kWh."""
-LEVELS = 256
+LEVELS = 512
 MOST_SKETCHED = 64
-GRAINS = 24
+SLOW_EFFORT = 0.02
+GRAINS = 48
 """A thinned labelling keeps one label a node for each of so many parts of a battery."""
 MOST_LABELS = 2**24
-COLUMNS_PER_LABELLING = 5
+COLUMNS_PER_LABELLING = 10
 TOLERANCE = 1e-9
 
 
@@ -44,6 +45,7 @@ class Pricer:
             taken=np.zeros(problem.trips, dtype=bool),
         )
         self._work = self._workspace(2**15)
+        self._is_slow = True  # whether the last exact labelling was
         self._effort = 0.0
 
     def sketch(self, duals: Floats, closed: NDArray[np.bool_], random: np.random.Generator) -> Priced:
@@ -52,30 +54,37 @@ class Pricer:
         # Another step of energy each time, so that no duty is always rounded away.
         levels = LEVELS - int(random.integers(LEVELS // 8))
         for bus_type, query in self._queries(duals, closed):
-            sketch.fill_table(graph, query, self._table, levels)
+            sketch.fill_table(graph, query, self._table, levels, random.uniform(0.5, 0.85))
             start = 0
             for duty in range(sketch.walk_back(graph, query, self._table, levels, found)):
                 columns.append(
                     self._column(bus_type, found.rows[start : found.end[duty]], found.cost[duty], duals)
                 )
                 start, least = found.end[duty], min(least, found.cost[duty])
-        return Priced(columns, least, len(closed) * (5e-8 * len(graph.tail) + 1e-4) + 2e-5 * len(columns))
+        return Priced(columns, least, len(closed) * (1e-7 * len(graph.tail) + 1e-4) + 2e-5 * len(columns))
 
     def label(self, duals: Floats, closed: NDArray[np.bool_], rules: Rules, exact: bool) -> Priced:
         """Columns that keep the rules. No duty that keeps them has a reduced cost below `least`.
 
-        Unless `exact`, the labels are thinned, and `least` is only the look-ahead's bound.
+        Unless `exact`, the labels are thinned where there are many, and `least` may be far too low.
         """
         columns, least, self._effort = [], 0.0, 0.0
         for bus_type, query in self._queries(duals, closed):
-            floor = self._look_ahead(query)
-            if floor < -TOLERANCE and self._find(query, rules, -TOLERANCE, query.full_kwh / GRAINS):
+            floor, ceiling = self._look_ahead(query), -TOLERANCE
+            if (
+                floor < ceiling
+                and self._is_slow
+                and self._find(query, rules, ceiling, query.full_kwh / GRAINS)
+            ):
                 columns += self._best_columns(bus_type, duals)
                 # The thinned run's best duty is a ceiling that spares the exact run most of its labels.
-                ceiling = min(0.0, self._work.end_cost.min()) - TOLERANCE
-                if exact and self._find(query, rules, ceiling, 0.0):
+                ceiling += min(0.0, self._work.end_cost.min())
+            if floor < ceiling and (exact or not self._is_slow):
+                effort_before = self._effort
+                if self._find(query, rules, ceiling, 0.0):
                     columns += self._best_columns(bus_type, duals)
                     floor = min(ceiling, self._work.end_cost.min())
+                self._is_slow = self._effort - effort_before > SLOW_EFFORT
             least = min(least, floor - TOLERANCE)
         return Priced(columns, float(least), self._effort)
 

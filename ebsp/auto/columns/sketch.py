@@ -27,7 +27,7 @@ def _lower(target: NDArray[np.float32], source: NDArray[np.float32], cost: np.fl
 
 
 @kernel
-def fill_table(graph: Graph, query: Query, table: NDArray[np.float32], levels: int) -> None:
+def fill_table(graph: Graph, query: Query, table: NDArray[np.float32], levels: int, caution: float) -> None:
     """`table[node, k]` becomes about the least cost of reaching the node with k steps of energy or more."""
     per_kwh = (levels - 1) / query.full_kwh
     for node in range(len(graph.row) - 1):
@@ -42,7 +42,7 @@ def fill_table(graph: Graph, query: Query, table: NDArray[np.float32], levels: i
             # Rounding the meter, not each event, keeps the errors of a long stay from adding up.
             meter = graph.meter_kwh[tail] * per_kwh
             gained = int(meter + graph.gain_kwh[arc] * per_kwh) - int(meter)
-            used = int(graph.km[arc] * query.kwh_per_km * per_kwh + 0.5)
+            used = int(graph.km[arc] * query.kwh_per_km * per_kwh + caution)
             top = max(0, levels - used)
             from_empty = min(top, max(0, gained - used))
             for level in range(from_empty):
@@ -59,7 +59,7 @@ def _step_back(
     if wanted_kwh > query.full_kwh:
         return np.inf, wanted_kwh
     wanted_kwh = max(0.0, wanted_kwh - graph.gain_kwh[arc])
-    level = int(wanted_kwh * (levels - 1) / query.full_kwh + 0.5)
+    level = int(wanted_kwh * (levels - 1) / query.full_kwh + 0.999)
     return table[graph.tail[arc], level] + query.arc_cost[arc], wanted_kwh
 
 
@@ -92,7 +92,7 @@ def walk_back(graph: Graph, query: Query, table: NDArray[np.float32], levels: in
     count, filled, misses = 0, 0, 0
     for trip in range(query.trips):
         found.taken[trip] = False
-    while count < len(found.cost) and misses < 3 + count // 2 and filled + len(graph.row) < len(found.rows):
+    while count < len(found.cost) and misses < 8 + count and filled + len(graph.row) < len(found.rows):
         node, start = len(graph.row) - 1, filled
         cost, wanted_kwh, unspent_kwh = query.start_cost, 0.0, query.start_unspent_kwh
         while node > 0:

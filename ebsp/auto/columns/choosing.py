@@ -1,0 +1,53 @@
+"""Which question to branch on: the one whose two answers have both raised the LP most."""
+
+from collections.abc import Generator as Returning
+from collections.abc import Sequence
+from itertools import islice
+
+from ebsp.auto.columns.branching import Decision, drop_disobedient
+from ebsp.auto.columns.generation import Generator
+from ebsp.auto.columns.master import Master
+
+STEPS_PER_PROBE = 15
+PROBES_AT_ROOT = 40
+LEAST_GAIN = 1e-5
+
+
+class Chooser:
+    """Tries some questions out at each node, and remembers what they gained for the nodes to come."""
+
+    def __init__(self, generator: Generator) -> None:
+        self._generator = generator
+        self._gain: dict[Decision, float] = {}  # for each unit of weight that the decision moves
+
+    def choose(
+        self, master: Master, decisions: Sequence[Decision], questions: dict[Decision, float]
+    ) -> Returning[float, None, Decision]:
+        """`questions` gives the share of the weight that takes each row. Most of it obeys the answer."""
+
+        def division(question: Decision) -> float:
+            # Which trip follows matters more than which event is taken, and often settles that too.
+            share = questions[question]
+            return min(share, 1 - share) * (1.0 if question.row < master.trips else 0.3)
+
+        def promise(question: Decision) -> float:
+            share = questions[question]
+            taken, left = self._gain[question] * (1 - share), self._gain[question.opposite()] * share
+            return (taken + LEAST_GAIN * division(question)) * (left + LEAST_GAIN * division(question))
+
+        ranked = sorted(questions, key=division, reverse=True)
+        ranked = [question for question in ranked if division(question) >= 0.2 * division(ranked[0])]
+        probes = max(1, PROBES_AT_ROOT >> len(decisions))
+        known = sorted((question for question in ranked if question in self._gain), key=promise, reverse=True)
+        unknown = [question for question in ranked if question not in self._gain]
+        for question in [*unknown[:probes], *known[: probes // 2]]:
+            for decision, moved in (
+                (question, 1 - questions[question]),
+                (question.opposite(), questions[question]),
+            ):
+                child = master.copy()
+                drop_disobedient(child, [decision])
+                yield from islice(self._generator.steps(child, [*decisions, decision]), STEPS_PER_PROBE)
+                self._gain[decision] = max(0.0, child.estimate - master.estimate) / max(moved, 0.05)
+        best = max([*known, *unknown[:probes]], key=promise)
+        return best if questions[best] >= 0.5 else best.opposite()

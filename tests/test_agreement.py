@@ -1,0 +1,78 @@
+"""`auto`, the MILP and brute force on seeded small instances. EBSP_TEST_SEEDS=500 runs the long version."""
+
+import math
+import os
+
+import pytest
+from brute_force import brute_force
+from random_instances import random_instance
+
+import ebsp
+from ebsp.auto.columns.lane import branch_and_price
+from ebsp.auto.matching import fewest_chains
+from ebsp.auto.quick_bounds import energy_bound, matching_bound
+from ebsp.auto.standing import Standing
+from ebsp.network import build_network
+from ebsp.options import CHARGING_MODELS, OBJECTIVES
+
+SEEDS = int(os.environ.get("EBSP_TEST_SEEDS", "0"))
+
+
+def cases(count):
+    return [(seed, charging) for seed in range(SEEDS or count) for charging in CHARGING_MODELS]
+
+
+def assert_optimal(result, optimum):
+    if optimum is None:
+        assert (result.status, result.schedule) == ("infeasible", None)
+        assert result.reason
+        return
+    assert (result.status, result.buses, result.lower_bound) == ("optimal", optimum.buses, optimum.buses)
+    if result.objective != "fleet":
+        assert result.objective_value == pytest.approx(optimum.value, abs=1e-4)
+
+
+@pytest.mark.parametrize(("seed", "charging"), cases(60))
+def test_auto_finds_every_optimum(seed, charging):
+    instance = random_instance(seed)
+    for objective in OBJECTIVES:
+        result = ebsp.solve(instance, charging=charging, objective=objective, polish=False, time_limit=120)
+        assert_optimal(result, brute_force(instance, charging, objective))
+
+
+@pytest.mark.parametrize(("seed", "charging"), cases(15))
+def test_the_milp_finds_the_same_fleet(seed, charging):
+    instance = random_instance(seed)
+    result = ebsp.solve(instance, charging=charging, engine="milp", polish=False, time_limit=120)
+    assert_optimal(result, brute_force(instance, charging))
+
+
+class Witness(Standing):
+    """Keeps every bound as it is claimed, before the best value caps it."""
+
+    def prove(self, bound):
+        self.claims.append(bound)
+        super().prove(bound)
+
+
+@pytest.mark.parametrize(("seed", "charging"), cases(60))
+def test_no_stage_claims_more_than_the_optimum(seed, charging):
+    """Branch and price runs here with no search, so it has to find its schedules too."""
+    instance = random_instance(seed)
+    if (optimum := brute_force(instance, charging)) is None:
+        return pytest.skip("no optimum to exceed")
+    net = build_network(instance)
+    assert matching_bound(net, len(fewest_chains(net))) <= optimum.buses
+    assert energy_bound(net) <= optimum.buses
+    for objective in OBJECTIVES:
+        least = optimum.buses if objective == "fleet" else brute_force(instance, charging, objective).value
+        standing = Witness.start(net, objective, most_buses=optimum.buses)
+        standing.claims, effort = [], 0.0
+        for spent in branch_and_price(standing, charging == "discontinuous", seed):
+            effort += spent
+            if standing.settled or effort > 60:
+                break
+        assert max(standing.claims, default=-math.inf) <= least + 1e-6
+        assert standing.settled
+        assert standing.value == pytest.approx(least, abs=1e-4)
+    return None
