@@ -3,7 +3,8 @@
 import pandas as pd
 import pytest
 
-from ebsp.paper import claims, published, table_formats
+from ebsp.options import CHARGING_MODELS
+from ebsp.paper import claims, published, table_formats, tables
 
 NAMES = ("DS1", "DS2", "DS3", "DS4", "DS5", "DS6")
 BATTERY_FREE = dict(zip(NAMES, (4, 4, 5, 6, 8, 9), strict=True))
@@ -23,6 +24,7 @@ def compared():
         status="optimal",
         mic=frame["paper_mic"],
         ic=frame["paper_ic"],
+        milp_buses=frame["paper_buses"],
         milp_seconds=frame["paper_seconds"],
         milp_proven=frame["paper_buses"] == least,
         milp_time_limit=57_600,
@@ -73,6 +75,31 @@ def test_timing_verdicts_follow_the_share_of_pairs(compared):
     assert judged(compared, "always takes longer")[0] == "does not hold"
     alter(compared, "milp_proven", milp_proven=False)
     assert judged(compared, "always takes longer")[0] == "open"
+
+
+def test_a_few_decided_pairs_do_not_make_a_timing_claim_hold(compared):
+    alter(compared, "dataset != 'DS1'", milp_proven=False)
+    verdict, evidence = judged(compared, "always takes longer")
+    assert verdict == "holds in part"
+    assert "in 15 more, where discontinuous ended with more buses in 2 and fewer in 0" in evidence
+
+
+@pytest.mark.parametrize(
+    ("found", "pooled"),
+    [
+        # Each row is buses, proven, bound, UCI, MIC and IC; the continuous run comes first.
+        ([(4, True, 3, 5, 1, None), (4, True, 4, 6, 2, 1)], [(4, 5, 1), (4, 5, 1)]),
+        ([(4, True, 5, 7, 1, None), (4, True, 4, 6, 2, 0)], [(5, 6, 2), (4, 6, 2)]),
+        ([(4, True, 5, 7, 1, None), (4, True, 4, 6, 2, 1)], [(5, 7, 1), (4, 6, 2)]),
+        ([(5, True, 1, 2, 0, None), (4, True, 4, 6, 2, 1)], [(1, 2, 0), (4, 6, 2)]),
+        ([(5, False, 1, 2, 0, None), (4, True, 4, 6, 2, 1)], [(-1, -1, -1), (4, 6, 2)]),
+    ],
+)
+def test_the_models_share_intervals_only_where_that_is_valid(found, pooled):
+    index = pd.MultiIndex.from_product([["DS1"], ["winter"], CHARGING_MODELS], names=published.RUN_KEY)
+    runs = pd.DataFrame(found, index, ["buses", "proven", "uci_bound", "uci", "mic", "ic"]).convert_dtypes()
+    shared = tables._pooled_intervals(runs)[["uci_bound", "uci", "mic"]].fillna(-1)
+    assert list(shared.itertuples(index=False, name=None)) == pooled
 
 
 def test_times_are_not_judged_from_the_first_data_set_alone(compared):

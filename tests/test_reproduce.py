@@ -4,6 +4,7 @@ import re
 import shutil
 from pathlib import Path
 from types import SimpleNamespace
+from unittest import mock
 
 import nbformat
 import pandas as pd
@@ -20,6 +21,7 @@ from ebsp.paper.report_folder import Grade
 from ebsp.paper.stand_in import NOTICE
 from ebsp.resources import bundled
 from ebsp.runs import reproduction
+from ebsp.runs.notebooks import execute
 
 REFERENCE = pd.read_csv(Path(__file__).parent / "cases/reference.csv").query(
     "reserve_kwh == 0 and chargers == '112:79.8:2 25:79.8:1'"
@@ -30,9 +32,15 @@ FULL_REAL = QUICK_REAL + "DS2,spring,continuous,milp,4,4,optimal,30\n"
 
 
 def run(folder, *arguments):
-    """The MILP's own tests prove its answers, so here it gets a second for each run."""
+    """The engines' own tests let them finish, so here the solves that may stay open get little time."""
+    shorter = {"04_results": {"intervals_time_limit": 0.4}, "05_scaling": {"time_limit": 1}}
+
+    def hurried(source, target, parameters, **options):
+        execute(source, target, parameters | shorter.get(source.stem, {}), **options)
+
     paths = ["--out", str(folder / "out"), "--processed", str(folder / "processed")]
-    return main(["reproduce", *paths, "--milp-time-limit", "1", *arguments])
+    with mock.patch.object(reproduction, "execute", hurried):
+        return main(["reproduce", *paths, "--milp-time-limit", "1", *arguments])
 
 
 def opened(folder, out):
@@ -108,7 +116,9 @@ def test_both_engines_ran_and_do_not_contradict_each_other(report):
 
 def test_table_5_has_valid_bounds_on_the_fewest_intervals(report):
     table = report.table("tables/table5")
-    assert len(table) == 36
+    assert len(table) == 36 and table["uci"].notna().all()
+    table = table.dropna(subset="fewest_uci")  # a hurried run may not have proven its fleet
+    assert len(table) >= 18
     assert (table["fewest_uci_bound"] <= table[["uci", "fewest_uci"]].min(axis="columns")).all()
     assert (table.query("scenario == 'winter'")["fewest_uci"] > 0).all()
 

@@ -15,6 +15,7 @@ from pygments.lexers import PythonLexer
 from ebsp.pages.report_tags import Tag, tag_of
 
 CODE_STYLE = HtmlFormatter().get_style_defs(".highlight")
+_CELL_LABELS = {"parameters": "Default parameters", "injected-parameters": "Parameters of this run"}
 
 
 def anchor(tag: Tag) -> str:
@@ -35,8 +36,9 @@ class CellRenderer(IPythonRenderer):
         if cell.cell_type == "markdown":
             return self.markdown(cell.source)
         code = highlight(cell.source, PythonLexer(), HtmlFormatter())
-        is_parameters = any("parameters" in tag for tag in cell.metadata.get("tags", ()))
-        label = "Parameters" if is_parameters else "Code"
+        label = next(
+            (_CELL_LABELS[tag] for tag in cell.metadata.get("tags", ()) if tag in _CELL_LABELS), "Code"
+        )
         parts = [f"<details><summary>{label}</summary>{code}</details>"]
         for output in cell.get("outputs", ()):
             tag = tag_of(output)

@@ -25,7 +25,7 @@ def judge(compared: pd.DataFrame, battery_free: dict[str, int | None], stand_in:
     runs = compared.set_index(RUN_KEY)
     on_data = {
         "The fleets that Tables 2–4 prove are the least possible.": _proven_fleets(runs),
-        "In winter, continuous charging gives DS5 and DS6 the smaller fleets.": _unfinished_runs(runs),
+        "In winter, continuous charging gives the better solutions for DS5 and DS6.": _unfinished_runs(runs),
     }
     judgements = {
         **(dict.fromkeys(on_data, Judgement(UNTESTED, _NEEDS_DATA)) if stand_in else on_data),
@@ -66,7 +66,7 @@ def _unfinished_runs(runs: pd.DataFrame) -> Judgement:
         for ((dataset, _), a), (_, b) in zip(continuous.iterrows(), discontinuous.iterrows(), strict=True)
     ]
     refuted = _true(discontinuous["buses"] <= continuous["lower_bound"]).all()
-    cause = "The paper's runs stopped at 16 hours. Pauses can never raise the least fleet."
+    cause = "The paper's difference is that of two unfinished runs: pauses never raise the least fleet."
     return Judgement(FAILS if refuted else OPEN, f"{'; '.join(facts)}. {cause}")
 
 
@@ -99,20 +99,24 @@ def _slower(runs: pd.DataFrame, level: str, slow: str, fast: str) -> Judgement:
             f", and took {geometric_mean(ratios):.2f} times as long (geometric mean where both finished)"
         )
     if not decided.all():
-        evidence += f". In {(~decided).sum()} more pairs both hit the time limit"
-    return _timed(runs, _share(slower.sum(), decided.sum()), evidence)
+        excess = (first["milp_buses"] - second["milp_buses"])[~decided]
+        evidence += (
+            f". Both hit the time limit in {len(excess)} more, where {slow} ended with more buses in "
+            f"{_true(excess > 0).sum()} and fewer in {_true(excess < 0).sum()}"
+        )
+    return _timed(runs, _share(slower.sum(), decided.sum(), len(decided)), evidence)
 
 
 def _similar_time(runs: pd.DataFrame) -> Judgement:
-    ratios = _time_ratios(*_pairs(runs.dropna(subset="milp_seconds"), "scenario", "summer", "spring"))
-    if not ratios:
+    summer, spring = _pairs(runs.dropna(subset="milp_seconds"), "scenario", "summer", "spring")
+    if not (ratios := _time_ratios(summer, spring)):
         return _timed(runs, OPEN, "No pair of runs finished within the time limit")
     similar = sum(max(ratio, 1 / ratio) <= _SIMILAR_TIME_FACTOR for ratio in ratios)
     evidence = (
         f"On SCIP, {similar} of the {len(ratios)} pairs that finished are within a factor of "
         f"{_SIMILAR_TIME_FACTOR:g}; summer took {geometric_mean(ratios):.2f} times as long (geometric mean)"
     )
-    return _timed(runs, _share(similar, len(ratios)), evidence)
+    return _timed(runs, _share(similar, len(ratios), len(summer)), evidence)
 
 
 def _fewest_intervals(runs: pd.DataFrame) -> Judgement:
@@ -168,10 +172,12 @@ def _timed(runs: pd.DataFrame, verdict: str, evidence: str) -> Judgement:
     )
 
 
-def _share(agreeing: int, cases: int) -> str:
-    if not cases:
-        return OPEN
-    return HOLDS if agreeing == cases else IN_PART if agreeing > cases / 2 else FAILS
+def _share(agreeing: int, decided: int, pairs: int) -> str:
+    if agreeing == decided > pairs / 2:
+        return HOLDS
+    if agreeing > decided / 2:
+        return IN_PART
+    return FAILS if decided else OPEN
 
 
 def _time_ratios(first: pd.DataFrame, second: pd.DataFrame) -> list[float]:

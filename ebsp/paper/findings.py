@@ -23,13 +23,20 @@ def rerun(experiment: Experiment, compared: pd.DataFrame, judged: pd.DataFrame, 
     verdicts = judged["verdict"].str.removesuffix(claims.ON_STAND_IN)
     order = (claims.HOLDS, claims.IN_PART, claims.FAILS, claims.OPEN, claims.UNTESTED)
     tally = "; ".join(f"{verdict}: {n}" for verdict in order if (n := (verdicts == verdict).sum()))
+    better = compared[(compared["buses"] < compared["paper_buses"]).fillna(False) & (not experiment.stand_in)]
+    savings = [
+        f"{r.scenario} {r.dataset} ({r.buses} against {r.paper_buses})"
+        for r in better.drop_duplicates(["dataset", "scenario"]).itertuples()
+    ]
+    improved = f" It needs fewer buses than the paper's best for {' and '.join(savings)}." if savings else ""
     milp = compared.dropna(subset="milp_seconds")
     return (
         f"**`auto` proves the least fleet in {compared['proven'].sum()} of the {len(compared)} runs, in "
-        f"{compared['seconds'].sum():.2f} s of solving in all.** Its {tested} schedules satisfy the paper's "
-        f"equations, with the errata. The unaided MILP proves {milp['milp_proven'].sum()} of the "
-        f"{len(milp)} runs that it was given, in {milp['milp_seconds'].sum():,.0f} s, with a limit of "
-        f"{milp['milp_time_limit'].max():g} s on each. We judge {len(judged)} of the paper's claims "
+        f"{compared['seconds'].sum():.2f} s of solving in all.**{improved} Its {tested} schedules satisfy "
+        f"the paper's equations, with the errata. The unaided MILP proves "
+        f"{milp['milp_proven'].sum()} of the {len(milp)} runs that it was given, in "
+        f"{milp['milp_seconds'].sum():,.0f} s, with a limit of {milp['milp_time_limit'].max():g} s on each. "
+        f"We judge {len(judged)} of the paper's claims "
         f"({tally}).\n\nThe paper gives no charging power, reserve, charger stops or deadhead distances. "
         + conditions(experiment, beside_paper=False)
     )

@@ -44,9 +44,30 @@ def comparison(runs: pd.DataFrame) -> pd.DataFrame:
     """
     by_run = runs.set_index(RUN_KEY)
     auto, fleet = by_run["engine"] == "auto", by_run["objective"] == "fleet"
-    parts = [by_run[~auto].add_prefix("milp_"), by_run[auto & ~fleet].add_prefix("fewest_")]
-    ours = by_run[auto & fleet].join(parts[0]).join(parts[1]).reset_index()
+    milp = by_run[~auto].add_prefix("milp_")
+    fewest = _pooled_intervals(by_run[auto & ~fleet]).add_prefix("fewest_")
+    ours = by_run[auto & fleet].join(milp).join(fewest).reset_index()
     return ours.merge(published.runs(tuple(ours["dataset"].unique())), on=RUN_KEY)
+
+
+def _pooled_intervals(runs: pd.DataFrame) -> pd.DataFrame:
+    """Let the two models share what they found, where their least fleets are proven equal.
+
+    A schedule without pauses serves both models, and a bound with pauses holds without them too.
+    """
+    runs = runs[["buses", "proven", "uci_bound", *_COUNT_COLUMNS]].copy()
+    runs.loc[~runs["proven"], ["uci_bound", *_COUNT_COLUMNS]] = pd.NA  # more buses need fewer intervals
+    for case in runs.index.droplevel("charging").unique():
+        keys = (*case, "continuous"), (*case, "discontinuous")
+        unbroken, paused = (runs.loc[key].to_dict() for key in keys)
+        if not (unbroken["proven"] and paused["proven"] and unbroken["buses"] == paused["buses"]):
+            continue
+        runs.loc[keys[0], "uci_bound"] = max(unbroken["uci_bound"], paused["uci_bound"])
+        if unbroken["uci"] < paused["uci"]:
+            runs.loc[keys[1], _COUNT_COLUMNS] = unbroken["uci"], unbroken["mic"], 0
+        elif paused["uci"] < unbroken["uci"] and paused["ic"] == 0:
+            runs.loc[keys[0], ["uci", "mic"]] = paused["uci"], paused["mic"]
+    return runs
 
 
 def fleet_table(compared: pd.DataFrame, scenario: str) -> pd.DataFrame:

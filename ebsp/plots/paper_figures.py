@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import groupby, pairwise
 from typing import Any
 
+import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -68,8 +69,6 @@ def plot_duty_graph(instance: Instance, schedule: Schedule, ax: Axes | None = No
 
 def plot_charging_models(instance: Instance, continuous: Schedule, discontinuous: Schedule) -> Figure:
     """Figure 2: the events of the first charger, and who takes them, under each model."""
-    import matplotlib.pyplot as plt
-
     theme.use_theme()
     schedules = {"(a) Continuous": continuous, "(b) Discontinuous": discontinuous}
     heights = [schedule.buses + 1 for schedule in schedules.values()]

@@ -1,58 +1,60 @@
 """Fleet and solving time against the number of trips."""
 
+from itertools import product
 from typing import Any
 
+import matplotlib.pyplot as plt
 import pandas as pd
 import seaborn as sns
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from ebsp.plots import theme
 
 _MARKERS = {"continuous": "o", "discontinuous": "X"}
+_RING: dict[str, Any] = {
+    "marker": "o",
+    "markersize": 12,
+    "fillstyle": "none",
+    "color": theme.INK,
+    "ls": "none",
+}
 _DASHES = {"continuous": "", "discontinuous": (3, 2)}
 
 
 def plot_fleets(runs: pd.DataFrame) -> Figure:
     """A panel for each scenario and charging model. `runs` is as `paper.tables.by_source` makes it."""
     theme.use_theme()
-    grid = sns.catplot(
-        runs.astype({"trips": str}),
-        kind="bar",
-        x="trips",
-        y="buses",
-        hue="source",
-        col="scenario",
-        row="charging",
-        errorbar=None,
-        height=2.4,
-        aspect=1.3,
-        saturation=1,
-    )
-    grid.set_titles("{col_name}, {row_name}").set_axis_labels("Trips", "Buses in the best schedule")
-    grid.legend.set_title("")
+    shape = runs["charging"].nunique(), runs["scenario"].nunique()
+    figure, axes = plt.subplots(*shape, figsize=(theme.WIDTH_IN, 5.2), sharex=True, sharey=True)
+    colours = _colours(runs["source"])
     # A MILP that stops early can have a bus for nearly every trip. Its bar is cut off, and its label tells.
-    top = 1.3 * runs.loc[runs["proven"] | (runs["source"] == "paper"), "buses"].max()
-    for ax in grid.axes.flat:
-        ax.set_ylim(0, top)
-        for bar in (bar for bars in ax.containers for bar in bars):
-            if bar.get_height() > top:
-                place = bar.get_center()[0], 0.98 * top
-                ax.annotate(f"{bar.get_height():.0f}", place, ha="center", va="top", rotation=90, size=7)
-        ax.yaxis.set_major_locator(ticker.MaxNLocator(integer=True))
-    return grid.figure
+    top = 1.25 * runs.loc[runs["proven"] | (runs["source"] == "paper"), "buses"].max()
+    panels = product(runs["charging"].unique(), runs["scenario"].unique())
+    for ax, (model, scenario) in zip(axes.flat, panels, strict=True):
+        panel = runs[(runs["charging"] == model) & (runs["scenario"] == scenario)]
+        sns.barplot(
+            panel, x="trips", y="buses", hue="source", palette=colours, saturation=1, legend=False, ax=ax
+        )
+        ax.set(title=f"{scenario}, {model}", xlabel="Trips", ylabel="Buses found", ylim=(0, top))
+        ax.yaxis.set_major_locator(ticker.MaxNLocator(5, integer=True))
+        for bar in (bar for bars in ax.containers for bar in bars if bar.get_height() > top):
+            place = bar.get_center()[0], 0.98 * top
+            ax.annotate(f"{bar.get_height():.0f}", place, ha="center", va="top", rotation=90, size=7)
+    keys = [Patch(color=colour) for colour in colours.values()]
+    figure.legend(keys, colours, loc="outside upper center", ncols=len(keys))
+    return figure
 
 
 def plot_times(runs: pd.DataFrame, hue: str, panels: str | None = None, log_trips: bool = False) -> Figure:
     """Seconds on a log scale, with a ring round each run that stopped at its limit without a proof."""
-    import matplotlib.pyplot as plt
-
     theme.use_theme()
     groups = list(runs.groupby(panels, sort=False)) if panels else [("", runs)]
     figure, axes = plt.subplots(1, len(groups), figsize=(theme.WIDTH_IN, 4.2), sharey=True, squeeze=False)
-    colours = dict(zip(runs[hue].unique(), theme.PALETTE, strict=False))
+    colours = _colours(runs[hue])
     for ax, (title, group) in zip(axes[0], groups, strict=True):
         _plot_seconds(group, hue, colours, ax)
         ax.set(title=title, xlabel="Trips", ylabel="Solving time (s)", yscale="log")
@@ -73,13 +75,8 @@ def plot_times(runs: pd.DataFrame, hue: str, panels: str | None = None, log_trip
     return figure
 
 
-_RING: dict[str, Any] = {
-    "marker": "o",
-    "markersize": 12,
-    "fillstyle": "none",
-    "color": theme.INK,
-    "ls": "none",
-}
+def _colours(names: pd.Series) -> dict[str, str]:
+    return dict(zip(names.unique(), theme.PALETTE, strict=False))
 
 
 def _plot_seconds(runs: pd.DataFrame, hue: str, colours: dict[str, str], ax: Axes) -> None:
