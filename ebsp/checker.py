@@ -160,7 +160,7 @@ class _Replay:
     def _drive(self, duty: list[Activity], bus_type: BusType) -> Iterator[Violation]:
         """Follow the bus from depot to depot. It charges at full power whenever it is plugged in."""
         bus, stop = duty[0].bus, self.instance.depot
-        level_kwh, ran_flat = bus_type.battery_kwh, False
+        level_kwh, slack_kwh, ran_flat = bus_type.battery_kwh, TOLERANCE_KWH, False
         for last, row in pairwise([None, *duty, None]):
             if row is None:
                 from_stop, what = self.instance.depot, "the depot"
@@ -181,11 +181,14 @@ class _Replay:
             if row and row.activity == "trip":
                 stop, km = self.trips[row.ref].to_stop, km + self.trips[row.ref].distance_km
             level_kwh -= km * bus_type.kwh_per_km
-            if level_kwh < bus_type.reserve_kwh - TOLERANCE_KWH and not ran_flat:
+            if level_kwh < bus_type.reserve_kwh - slack_kwh and not ran_flat:
                 where = f"after {what}" if row and row.activity == "trip" else f"on reaching {what}"
                 short = f"{level_kwh:.3f} kWh {where}; its reserve is {bus_type.reserve_kwh:g}"
                 yield Violation("reserve", f"bus {bus} has {short}")
                 ran_flat = True
             if row and row.activity == "charge":
-                charged_kwh = max(0.0, row.end_min - row.start_min) * self.chargers[row.ref].power_kw / 60
+                kwh_per_min = self.chargers[row.ref].power_kw / 60
+                charged_kwh = max(0.0, row.end_min - row.start_min) * kwh_per_min
+                # A schedule charges no more than it needs, so rounding its times must not break it.
+                slack_kwh += TOLERANCE_MIN * kwh_per_min
                 level_kwh, ran_flat = min(bus_type.battery_kwh, level_kwh + charged_kwh), False
