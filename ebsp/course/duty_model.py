@@ -73,17 +73,19 @@ def all_columns(instance: Instance) -> list[Column]:
         )
         return Column(tuple(trips[trip].trip_id for trip in duty.trips), tuple(events))
 
-    return [column(duty) for duty in _days(net, (), ()) if has_energy(net, duty) and trim(net, duty) == duty]
+    return [column(duty) for duty in every_day(net) if has_energy(net, duty) and trim(net, duty) == duty]
 
 
-def _days(net: Network, trips: tuple[int, ...], visits: tuple[Visit | None, ...]) -> Iterator[Duty]:
+def every_day(
+    net: Network, trips: tuple[int, ...] = (), visits: tuple[Visit | None, ...] = ()
+) -> Iterator[Duty]:
     """Every day that starts like this and keeps to the clock."""
     after = trips[-1] if trips else net.depot
     if trips:
         yield from (Duty(0, trips, (*visits, way)) for way in _ways(net, after, net.depot))
     for before in range(net.depot):
         for way in _ways(net, after, before):
-            yield from _days(net, (*trips, before), (*visits, way))
+            yield from every_day(net, (*trips, before), (*visits, way))
 
 
 def _ways(net: Network, after: int, before: int) -> Iterator[Visit | None]:

@@ -13,6 +13,7 @@ from scipy.optimize import brentq
 from ebsp.clock import clock
 from ebsp.course.cases import case, connections, road
 from ebsp.course.duty_model import Column, all_columns, solve_master
+from ebsp.course.lessons import solve_plainly
 from ebsp.instance import Instance
 from ebsp.milp.audit import check_equations
 from ebsp.milp.model import Model
@@ -79,8 +80,7 @@ def _fleet(instance: Instance) -> float:
 
 
 def _pausing_schedule() -> Schedule:
-    model = Model(example("pause-saves-a-bus"), "discontinuous")
-    schedule = model.subject_to(model.buses <= model.solve().buses).solve("intervals").unchecked_schedule
+    schedule = solve_plainly(Model(example("pause-saves-a-bus"), "discontinuous")).unchecked_schedule
     assert schedule is not None
     return schedule
 

@@ -15,7 +15,7 @@ def show_family(family: Family, code: bool = True) -> None:
 
 def show_without(model: Model, number: int | str, code: bool = True, batteries: bool = True) -> None:
     """The family's mathematics and code, and the model's answer without it."""
-    wrong = model.without(number).solve()
+    wrong = solve_plainly(model.without(number))
     family = model.families[number]
     show_family(family, code)
     figure = plot_attempt(model.instance, wrong, f"Without {family.label}", batteries)
@@ -25,6 +25,14 @@ def show_without(model: Model, number: int | str, code: bool = True, batteries: 
     claims = f"With {family.label} the model finds {_claim(model.solve())}; without it, {_claim(wrong)}."
     verdict = "The checker objects:\n" + faults if faults else "The checker passes the duties that are drawn."
     display(Markdown(f"{claims} {verdict}"))
+
+
+def solve_plainly(model: Model) -> Attempt:
+    """The fewest buses and then the fewest events, so that no needless charging clutters a picture."""
+    attempt = model.solve()
+    if attempt.buses is None:
+        return attempt
+    return model.subject_to(model.buses <= attempt.buses).solve("intervals")
 
 
 def _claim(attempt: Attempt) -> str:

@@ -41,7 +41,7 @@ def plot_graph(instance: Instance, chosen: Collection[tuple[str, str]] = (), ax:
         arc = FancyArrowPatch(
             (tail, 0),
             (head, 0),
-            connectionstyle=f"arc3,rad={0.4 if tail % 2 else -0.4}",
+            connectionstyle=f"arc3,rad={0.36 if tail % 2 else -0.36}",
             arrowstyle="-|>",
             mutation_scale=16,
             shrinkA=18,

@@ -27,8 +27,11 @@ def check_equations(instance: Instance, schedule: Schedule, charging: str = "con
     As in `check`, battery levels are worked out afresh. A move for which the model has no arc breaks the
     equation that declares the variable, one of (20)-(23) and (31).
     """
-    if unknown := [v.message for v in check(instance, schedule, charging) if v.rule == "unknown"]:
-        raise InputError(*(f"the model has no variable for this: {message}" for message in unknown))
+    unknown = {v.message for v in check(instance, schedule, charging) if v.rule == "unknown"}
+    types = {row.bus_type for row in schedule.activities if row.activity != "deadhead"}
+    unknown |= {f"there is no bus type {name!r}" for name in types - {b.bus_type for b in instance.bus_types}}
+    if unknown:
+        raise InputError(*(f"the model has no variable for this: {message}" for message in sorted(unknown)))
     pauses = charging == "discontinuous"
     reserves = [bus.reserve_kwh for bus in instance.bus_types]
     # With no solver to feed, a row takes a small fraction of the memory.
@@ -58,6 +61,7 @@ class _Point:
         self.arcs = np.zeros(self.variables.arcs.size)
         self.e, self.eps = sets.places.soc_max.copy(), sets.places.soc_max[sets.morning][sets.events.k]
         self.trip_number = {trip_id: number for number, trip_id in enumerate(names.trip_ids)}
+        self.tolerance_kwh = TOLERANCE_KWH
         self.undeclared: list[tuple[str, str]] = []
 
     def add_duty(self, rows: list[Activity]) -> None:
@@ -65,6 +69,9 @@ class _Point:
         if not rows:
             return
         s = self.sets
+        # Times may have been rounded in a file, and each charge turns that into energy.
+        rounding_kwh = TOLERANCE_MIN * s.events.q.max(initial=0) * sum(r.activity == "charge" for r in rows)
+        self.tolerance_kwh = max(self.tolerance_kwh, TOLERANCE_KWH + rounding_kwh)
         morning = place_node(s, self.names.bus_types.index(rows[0].bus_type), s.net.depot)
         path = [(morning, 0.0), *(step for row in rows for step in self._steps(row))]
         path.append((evening_node(s, path[-1][0]), 0.0))
@@ -115,17 +122,15 @@ class _Point:
     def domain_faults(self, pauses: bool) -> Iterator[tuple[int, str]]:
         yield from ((in_model(_DOMAIN_OF[letter], pauses), fault) for letter, fault in self.undeclared)
         for number, is_event, levels in ((24, False, self.e), (25, True, self.eps)):
-            for at in np.flatnonzero(levels < -TOLERANCE_KWH):
+            for at in np.flatnonzero(levels < -self.tolerance_kwh):
                 yield number, f"{levels[at]:.3f} kWh at {self.names.node(Node(is_event, int(at)))}"
 
     def constraint_faults(self, pauses: bool) -> Iterator[tuple[int | str, str]]:
         v = self.variables
         v.arcs.value, v.e.value, v.eps.value = self.arcs, self.e, self.eps
-        # Times may have been rounded in a file, and charging turns that into energy.
-        tolerance = TOLERANCE_KWH + TOLERANCE_MIN * self.sets.events.q.max(initial=0)
         for family in constraint_families(pauses):
             constraint = family.build(self.sets, v)
             excess = constraint.residual if constraint.size else np.zeros(0)
-            broken = np.flatnonzero(excess > tolerance)
+            broken = np.flatnonzero(excess > self.tolerance_kwh)
             for row in broken[np.argsort(-excess[broken], kind="stable")]:
                 yield family.number, f"off by {excess[row]:.4g} for {self.names.row(family.over, row)}"

@@ -24,9 +24,7 @@ from ebsp.options import require_choice
 def least_fleet(net: Network, pauses: bool, deadline: float, seed: int, solver: str = "SCIP") -> Outcome:
     require_choice("solver", solver, SOLVERS)
     outcome = _minimise(net, pauses, "fleet", (), deadline, seed, solver)
-    if outcome.infeasible:
-        return replace(outcome, reason="the paper's model has no solution; the auto engine can say why")
-    return replace(outcome, bound=max(1, _round_up(outcome.bound)))
+    return outcome if outcome.infeasible else replace(outcome, bound=max(1, _round_up(outcome.bound)))
 
 
 def least_cost(

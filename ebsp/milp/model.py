@@ -98,6 +98,8 @@ class Model:
     def uses(self, arcs: pd.DataFrame | None = None, **columns: object) -> cp.Expression:
         """How many arcs are taken, of some rows of `arcs`, or of those with such values as `head="T2"`."""
         rows = self.arcs if arcs is None else arcs
+        if not isinstance(rows, pd.DataFrame):
+            raise InputError("uses() takes rows of model.arcs, such as arcs[arcs['km'] > 5]")
         for column, value in columns.items():
             options.require_choice("the column", column, tuple(rows.columns))
             rows = rows[rows[column] == value]

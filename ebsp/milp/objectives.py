@@ -27,7 +27,8 @@ def _energy(s: Sets, v: Variables) -> tuple[Expression, list[Constraint]]:
     soc_min, soc_max = s.places.soc_min[s.evening], s.places.soc_max[s.evening]
     lack = cp.Variable(len(s.evening), name="lack")
     only_where_a_bus_ends = lack <= cp.multiply(soc_max - soc_min, entering(s, v)[s.evening])
-    return used - cp.sum(lack), [lack <= soc_max - v.e[s.evening], only_where_a_bus_ends]
+    charged = used - cp.sum(lack)
+    return charged, [lack <= soc_max - v.e[s.evening], only_where_a_bus_ends, charged >= 0]
 
 
 def _waiting(s: Sets, v: Variables) -> Expression:

@@ -1,9 +1,10 @@
-"""Run SCIP or HiGHS, with their default settings, until a deadline or Ctrl-C."""
+"""Run SCIP or HiGHS until a deadline or Ctrl-C."""
 
 import math
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
+from contextlib import suppress
 from dataclasses import replace
 from threading import Thread
 
@@ -33,6 +34,8 @@ def run_scip(program: Program, deadline: float, seed: int, start: Floats | None 
         model.addSol(known)
     watcher = _Watcher(columns)
     model.includeEventhdlr(watcher, "watcher", "keeps the incumbent and the bound")
+    # The one change to the defaults. With cutting planes SCIP spends minutes at the root and moves no bound.
+    model.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
     model.setParam("misc/catchctrlc", False)
     model.setParam("randomization/randomseedshift", int(seed))
     model.setParam("limits/time", min(_seconds_left(deadline), model.infinity()))
@@ -87,12 +90,16 @@ class _Watcher(pyscipopt.Eventhdlr):
         if event.getType() == pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND:
             self.look()
         else:
-            self.answer = replace(self.answer, bound=self.model.getDualbound())
+            self.answer = replace(self.answer, bound=self._bound())
 
     def look(self) -> None:
         best = self.model.getBestSol() if self.model.getNSols() else None
         values = None if best is None else np.array([best[column] for column in self.columns])
-        self.answer = Answer(values, self.model.getDualbound())
+        self.answer = Answer(values, self._bound())
+
+    def _bound(self) -> float:
+        bound = self.model.getDualbound()
+        return math.copysign(math.inf, bound) if self.model.isInfinity(abs(bound)) else bound
 
 
 def run_highs(program: Program, deadline: float, seed: int) -> Answer:
@@ -144,9 +151,10 @@ def _interruptibly(
             wait([future], timeout=0.1)
     except KeyboardInterrupt:
         give_up = time.monotonic() + _PATIENCE_S
-        while not future.done() and time.monotonic() < give_up:
-            stop()
-            wait([future], timeout=0.05)
+        with suppress(KeyboardInterrupt):
+            while not future.done() and time.monotonic() < give_up:
+                stop()
+                wait([future], timeout=0.05)
         return replace(future.result() if future.done() else so_far(), interrupted=True)
     return future.result()
 
