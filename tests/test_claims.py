@@ -26,7 +26,7 @@ def compared():
         ic=frame["paper_ic"],
         milp_buses=frame["paper_buses"],
         milp_seconds=frame["paper_seconds"],
-        milp_proven=frame["paper_buses"] == least,
+        milp_status=(frame["paper_buses"] == least).map({True: "optimal", False: "feasible"}),
         milp_time_limit=57_600,
         fewest_buses=least,
         fewest_uci=uci,
@@ -53,7 +53,7 @@ def test_the_paper_s_own_numbers_bear_out_its_claims(compared):
         in table["evidence"][1]
     )
     # Both models hit the limit on winter DS5 and DS6.
-    assert "slower in 16 of 16 pairs" in judged(compared, "always takes longer")[1]
+    assert "slower in 16 of 16 decided pairs" in judged(compared, "always takes longer")[1]
 
 
 @pytest.mark.parametrize("words", ["least possible", "save no bus", "without batteries"])
@@ -73,15 +73,15 @@ def test_timing_verdicts_follow_the_share_of_pairs(compared):
     assert judged(compared, "always takes longer")[0] == "holds in part"
     alter(compared, "charging == 'discontinuous'", milp_seconds=0.5)
     assert judged(compared, "always takes longer")[0] == "does not hold"
-    alter(compared, "milp_proven", milp_proven=False)
+    alter(compared, "milp_seconds > 0", milp_status="feasible")
     assert judged(compared, "always takes longer")[0] == "open"
 
 
 def test_a_few_decided_pairs_do_not_make_a_timing_claim_hold(compared):
-    alter(compared, "dataset != 'DS1'", milp_proven=False)
+    alter(compared, "dataset != 'DS1'", milp_status="feasible")
     verdict, evidence = judged(compared, "always takes longer")
     assert verdict == "holds in part"
-    assert "in 15 more, where discontinuous ended with more buses in 2 and fewer in 0" in evidence
+    assert "in 15, where discontinuous ended with more buses in 2 and fewer in 0" in evidence
 
 
 @pytest.mark.parametrize(
@@ -103,7 +103,7 @@ def test_the_models_share_intervals_only_where_that_is_valid(found, pooled):
 
 
 def test_times_are_not_judged_from_the_first_data_set_alone(compared):
-    alter(compared, "dataset != 'DS1'", milp_seconds=pd.NA, milp_proven=pd.NA)
+    alter(compared, "dataset != 'DS1'", milp_seconds=pd.NA, milp_status=None)
     for words in ("always takes longer", "Winter takes longer", "about as long"):
         verdict, evidence = judged(compared, words)
         assert verdict == "not tested" and "6 of the 36" in evidence

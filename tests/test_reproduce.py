@@ -146,7 +146,7 @@ def test_the_page_is_offline_and_its_links_work(report):
             assert page.find(id=target[1:]) if target[0] == "#" else (report.out / target).is_file(), target
     assert len(page.select("[id='02_formulation'] math[display='block']")) >= 24
     assert not any("\\" in math.get_text() for math in page.find_all("math"))
-    assert "finding appears here" not in page.get_text()
+    assert not any("appears here" in finding.text for finding in page.select(".finding"))
 
 
 def test_the_report_is_fit_to_publish(report):
@@ -204,6 +204,15 @@ def test_a_lesser_run_goes_to_a_folder_of_its_own(tmp_path, caplog, there, grade
     (tmp_path / "runs.csv").write_text(there)
     assert reproduction._safe_folder(tmp_path, grade) == tmp_path / inside
     assert ("which stays" in caplog.text) == bool(inside)
+
+
+def test_a_new_report_removes_only_what_the_earlier_one_listed(report, tmp_path):
+    target = shutil.copytree(report.out, tmp_path / "target")
+    draft = shutil.copytree(report.out, tmp_path / "draft", ignore=shutil.ignore_patterns("table5.*"))
+    (target / "tables/mine.csv").write_text("my own")
+    reproduction._replace_report(draft, target)
+    assert not list(target.glob("tables/table5.*"))
+    assert (target / "tables/mine.csv").exists() and (target / "tables/table4.csv").exists()
 
 
 def test_a_failed_notebook_leaves_the_earlier_report(tmp_path, monkeypatch, capsys):

@@ -2,6 +2,7 @@
 
 import os
 import platform
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from importlib import metadata
@@ -47,6 +48,13 @@ def write_report(
         machine=f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores,",
     )
     write_text(path, page)
+
+
+def listed_files(page: Path) -> list[str]:
+    """The table and figure files that a report's page links to, if there is such a page."""
+    text = page.read_text(encoding="utf-8", errors="replace") if page.is_file() else ""
+    is_ours = '<meta name="generator" content="ebsp' in text
+    return re.findall(r'<a href="((?:tables|figures)/\w+\.\w+)">', text) if is_ours else []
 
 
 def _index(notebooks: Mapping[str, Any]) -> list[dict[str, Any]]:

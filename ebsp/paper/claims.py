@@ -90,10 +90,10 @@ def _batteries_cost_no_bus(runs: pd.DataFrame, battery_free: dict[str, int | Non
 def _slower(runs: pd.DataFrame, level: str, slow: str, fast: str) -> Judgement:
     """A run that hit its limit is slower than one that finished. Two that hit it decide nothing."""
     first, second = _pairs(runs.dropna(subset="milp_seconds"), level, slow, fast)
-    first_done, second_done = _true(first["milp_proven"]), _true(second["milp_proven"])
+    first_done, second_done = _finished(first), _finished(second)
     decided = first_done | second_done
     slower = second_done & (~first_done | (first["milp_seconds"] > second["milp_seconds"]))
-    evidence = f"On SCIP, {slow} was the slower in {slower.sum()} of {decided.sum()} pairs of runs"
+    evidence = f"On SCIP, {slow} was the slower in {slower.sum()} of {decided.sum()} decided pairs of runs"
     if ratios := _time_ratios(first, second):
         evidence += (
             f", and took {geometric_mean(ratios):.2f} times as long (geometric mean where both finished)"
@@ -101,7 +101,7 @@ def _slower(runs: pd.DataFrame, level: str, slow: str, fast: str) -> Judgement:
     if not decided.all():
         excess = (first["milp_buses"] - second["milp_buses"])[~decided]
         evidence += (
-            f". Both hit the time limit in {len(excess)} more, where {slow} ended with more buses in "
+            f". Both runs hit the limit in {len(excess)}, where {slow} ended with more buses in "
             f"{_true(excess > 0).sum()} and fewer in {_true(excess < 0).sum()}"
         )
     return _timed(runs, _share(slower.sum(), decided.sum(), len(decided)), evidence)
@@ -181,8 +181,12 @@ def _share(agreeing: int, decided: int, pairs: int) -> str:
 
 
 def _time_ratios(first: pd.DataFrame, second: pd.DataFrame) -> list[float]:
-    finished = _true(first["milp_proven"]) & _true(second["milp_proven"])
+    finished = _finished(first) & _finished(second)
     return (first["milp_seconds"] / second["milp_seconds"])[finished].tolist()
+
+
+def _finished(runs: pd.DataFrame) -> pd.Series:
+    return runs["milp_status"].isin(["optimal", "infeasible"])
 
 
 def _pairs(runs: pd.DataFrame, level: str, first: str, second: str) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -86,7 +86,7 @@ def interval_table(compared: pd.DataFrame) -> pd.DataFrame:
 def by_source(compared: pd.DataFrame) -> pd.DataFrame:
     """A row for each run that `auto`, the MILP or the paper made, for plotting."""
     frames = []
-    for source, prefix in {"auto": "", "MILP on SCIP": "milp_", "paper": "paper_"}.items():
+    for source, prefix in {"auto": "", "paper": "paper_", "MILP on SCIP": "milp_"}.items():
         measures = {name: compared[prefix + name].astype(float) for name in _SOLVE_COLUMNS}
         frames.append(compared[[*RUN_KEY, "trips"]].assign(source=source, **measures))
     frame = pd.concat(frames, ignore_index=True).dropna(subset="seconds")

@@ -29,7 +29,10 @@ def execute(
     cwd: Path | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> None:
-    """Write the executed notebook to `target`. Parameters are JSON values or paths."""
+    """Write the executed notebook to `target`. Parameters are JSON values or paths.
+
+    `progress` is called twice a second with the state of the notebook's jobs. If it raises, the run ends.
+    """
     target.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix="ebsp-", ignore_cleanup_errors=True) as folder:
         request, status, log = (Path(folder, name) for name in ("request.json", "status.txt", "log.txt"))

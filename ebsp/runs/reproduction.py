@@ -4,8 +4,11 @@ import logging
 import os
 import shutil
 import tempfile
+import threading
 import time
 from collections.abc import Mapping
+from concurrent.futures import CancelledError, as_completed
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +18,7 @@ from tqdm import tqdm
 from ebsp.atomic import replacing, write_text
 from ebsp.errors import InputError
 from ebsp.options import require_time_limit
-from ebsp.pages.report import write_report
+from ebsp.pages.report import listed_files, write_report
 from ebsp.paper import datasets
 from ebsp.paper.assumptions import SCENARIOS
 from ebsp.paper.report_folder import Grade, grade_of
@@ -65,7 +68,7 @@ def reproduce(
     for folder in (target, work):
         folder.mkdir(parents=True, exist_ok=True)
 
-    with tempfile.TemporaryDirectory(prefix=".report-", dir=work) as scratch:
+    with tempfile.TemporaryDirectory(prefix="ebsp-report-", ignore_cleanup_errors=True) as scratch:
         draft = Path(scratch)
         solving = {**inputs, "out": draft, "store": work / "solves", "resume": resume, "full": full}
         parameters: dict[str, Mapping[str, Any]] = {
@@ -80,9 +83,7 @@ def reproduce(
             name: _publish(draft / f"notebooks/{name}.ipynb", parameters[name]) for name in parameters
         }
         write_report(draft / "index.html", notebooks, _HEADLINE_ORDER, full, notices)
-        for file in sorted(path for path in draft.rglob("*") if path.is_file()):
-            with replacing(target / file.relative_to(draft)) as copy:
-                shutil.copyfile(file, copy)
+        _replace_report(draft, target)
     return target / "index.html"
 
 
@@ -117,17 +118,29 @@ def _safe_folder(out: Path, grade: Grade) -> Path:
     return _safe_folder(inside, grade)
 
 
+def _replace_report(draft: Path, target: Path) -> None:
+    """Of the earlier report, only the tables and figures that its page lists are ever deleted."""
+    earlier = listed_files(target / "index.html")
+    for file in sorted(path for path in draft.rglob("*") if path.is_file()):
+        with replacing(target / file.relative_to(draft)) as copy:
+            shutil.copyfile(file, copy)
+    for stale in (name for name in earlier if not (draft / name).exists()):
+        (target / stale).unlink(missing_ok=True)
+
+
 def _execute_all(parameters: Mapping[str, Mapping[str, Any]], folder: Path, failed: Path) -> None:
+    stopping = threading.Event()
+
+    def show(name: str, status: str) -> None:
+        if stopping.is_set():
+            raise CancelledError  # which ends the notebook's process
+        bar.set_postfix_str(f"{name} {status}")
+
     def run(name: str) -> None:
-        executed, started = folder / f"{name}.ipynb", time.monotonic()
+        source, executed = bundled(f"notebooks/{name}.ipynb"), folder / f"{name}.ipynb"
+        started = time.monotonic()
         try:
-            execute(
-                bundled(f"notebooks/{name}.ipynb"),
-                executed,
-                parameters[name],
-                cwd=folder,
-                progress=lambda status: bar.set_postfix_str(f"{name} {status}"),
-            )
+            execute(source, executed, parameters[name], cwd=folder, progress=partial(show, name))
         except NotebookError as error:
             if not executed.exists():
                 raise
@@ -142,8 +155,12 @@ def _execute_all(parameters: Mapping[str, Mapping[str, Any]], folder: Path, fail
         tqdm(total=len(parameters), desc="notebooks", bar_format=layout, disable=None) as bar,
         open_pool(threads=True) as pool,
     ):
-        for stage in _STAGES:
-            list(pool.map(run, stage))
+        try:
+            for stage in _STAGES:
+                for future in as_completed([pool.submit(run, name) for name in stage]):
+                    future.result()
+        finally:
+            stopping.set()
 
 
 def _publish(path: Path, parameters: Mapping[str, Any]) -> nbformat.NotebookNode:
