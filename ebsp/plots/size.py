@@ -22,6 +22,7 @@ _RING: dict[str, Any] = {
     "color": theme.INK,
     "ls": "none",
 }
+_CUT_OFF_LABEL: dict[str, Any] = {"ha": "center", "va": "top", "rotation": 90, "size": 7, "color": "white"}
 _DASHES = {"continuous": "", "discontinuous": (3, 2)}
 
 
@@ -43,7 +44,7 @@ def plot_fleets(runs: pd.DataFrame) -> Figure:
         ax.yaxis.set_major_locator(ticker.MaxNLocator(5, integer=True))
         for bar in (bar for bars in ax.containers for bar in bars if bar.get_height() > top):
             place = bar.get_center()[0], 0.98 * top
-            ax.annotate(f"{bar.get_height():.0f}", place, ha="center", va="top", rotation=90, size=7)
+            ax.annotate(f"{bar.get_height():.0f}", place, **_CUT_OFF_LABEL)
     keys = [Patch(color=colour) for colour in colours.values()]
     figure.legend(keys, colours, loc="outside upper center", ncols=len(keys))
     return figure
