@@ -47,14 +47,16 @@ def check(instance: Instance, schedule: Schedule, charging: str = "continuous") 
 
 def event_starts(instance: Instance) -> dict[str, list[float]]:
     """By charger, each minute at which a bus can reach it straight from the end of a trip."""
+    arrivals_s = defaultdict(set)
+    for trip in instance.trips:
+        arrivals_s[trip.to_stop].add(to_seconds(trip.arrival_min))
     starts = {}
     for charger in instance.chargers:
-        moves = {trip.to_stop: instance.deadheads.get(trip.to_stop, charger.stop) for trip in instance.trips}
-        seconds = {
-            to_seconds(trip.arrival_min) + to_seconds(move[0])
-            for trip in instance.trips
-            if (move := moves[trip.to_stop])
-        }
+        seconds = set()
+        for stop, times_s in arrivals_s.items():
+            if move := instance.deadheads.get(stop, charger.stop):
+                drive_s = to_seconds(move[0])
+                seconds.update([time_s + drive_s for time_s in times_s])
         starts[charger.charger_id] = [second / 60 for second in sorted(seconds)]
     return starts
 

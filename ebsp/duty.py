@@ -1,6 +1,6 @@
 """A bus's day in the network's numbers: what the engines find, and how they report it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -79,18 +79,16 @@ def needed_kwh(net: Network, duty: Duty) -> float:
     return max(0.0, float(km * net.kwh_per_km[duty.bus_type] - net.usable_kwh[duty.bus_type]))
 
 
-def waiting_min(net: Network, duty: Duty) -> float:
-    """Minutes at a charger but off the plug, up to the start of each visit's last event."""
-    seconds = 0
-    for gap in duty.gaps(net):
-        if gap.visit is not None:
-            windows = charging_windows(net, gap)
-            stop = net.charger_stop[gap.visit.charger]
-            reached_s = int(net.arrival_s[gap.after] + net.move_s[net.to_stop[gap.after], stop])
-            # A bus leaves the depot just in time, so it never queues.
-            since_s = windows[0][0] if gap.after == net.depot else reached_s
-            seconds += windows[-1][0] - since_s - sum(end - start for start, end in windows[:-1])
-    return seconds / 60
+def waiting_s(net: Network, gap: Gap) -> int:
+    """Seconds at a charger but off the plug, up to the start of the visit's last event."""
+    if gap.visit is None:
+        return 0
+    windows = charging_windows(net, gap)
+    stop = net.charger_stop[gap.visit.charger]
+    reached_s = int(net.arrival_s[gap.after] + net.move_s[net.to_stop[gap.after], stop])
+    # A bus leaves the depot just in time, so it never queues.
+    since_s = windows[0][0] if gap.after == net.depot else reached_s
+    return windows[-1][0] - since_s - sum(end - start for start, end in windows[:-1])
 
 
 def duty_cost(net: Network, duty: Duty, objective: str) -> float:
@@ -101,21 +99,29 @@ def duty_cost(net: Network, duty: Duty, objective: str) -> float:
         case "energy":
             return needed_kwh(net, duty)
         case "waiting":
-            return waiting_min(net, duty)
+            return sum(waiting_s(net, gap) for gap in duty.gaps(net)) / 60
         case "intervals":
             return float(sum(len(visit.events) for visit in duty.visits if visit))
     return 1.0
 
 
-def has_energy(net: Network, duty: Duty) -> bool:
-    """Whether the bus keeps its reserve if it charges all that its visits allow."""
-    full_kwh, rate = net.usable_kwh[duty.bus_type], net.kwh_per_km[duty.bus_type]
+def gap_kwh(net: Network, bus_type: int, gap: Gap) -> tuple[float, float, float]:
+    """What a bus uses up to the charger, can charge there, and uses on to the end of the next trip."""
+    (km_in, km_out), rate = gap_km(net, gap), float(net.kwh_per_km[bus_type])
+    return km_in * rate, float(chargeable_kwh(net, gap)), (km_out + float(net.trip_km[gap.before])) * rate
+
+
+def keeps_reserve(full_kwh: float, gaps_kwh: Iterable[tuple[float, float, float]]) -> bool:
     level_kwh = full_kwh
-    for gap in duty.gaps(net):
-        km_in, km_out = gap_km(net, gap)
-        level_kwh -= km_in * rate
+    for before_kwh, charged_kwh, after_kwh in gaps_kwh:
+        level_kwh -= before_kwh
         if level_kwh < -EPSILON_KWH:
             return False
-        level_kwh = min(full_kwh, level_kwh + chargeable_kwh(net, gap))
-        level_kwh -= (km_out + net.trip_km[gap.before]) * rate
-    return bool(level_kwh >= -EPSILON_KWH)
+        level_kwh = min(full_kwh, level_kwh + charged_kwh) - after_kwh
+    return level_kwh >= -EPSILON_KWH
+
+
+def has_energy(net: Network, duty: Duty) -> bool:
+    """Whether the bus keeps its reserve if it charges all that its visits allow."""
+    gaps_kwh = (gap_kwh(net, duty.bus_type, gap) for gap in duty.gaps(net))
+    return keeps_reserve(float(net.usable_kwh[duty.bus_type]), gaps_kwh)

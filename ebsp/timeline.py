@@ -2,7 +2,17 @@
 
 from collections.abc import Iterable, Iterator
 
-from ebsp.duty import Duty, Gap, Visit, charging_windows, duty_cost, gap_km, has_energy, needed_kwh
+from ebsp.duty import (
+    Duty,
+    Gap,
+    Visit,
+    charging_windows,
+    duty_cost,
+    gap_km,
+    gap_kwh,
+    keeps_reserve,
+    needed_kwh,
+)
 from ebsp.instance import Instance
 from ebsp.network import Network, ordered_trips, working_chargers
 from ebsp.schedule import Activity, Schedule
@@ -10,28 +20,34 @@ from ebsp.schedule import Activity, Schedule
 
 def trim(net: Network, duty: Duty, objective: str = "fleet") -> Duty:
     """Drop each visit and event that the duty can do without at no loss in the objective."""
-    cost = duty_cost(net, duty, objective)
+    cost, full_kwh = duty_cost(net, duty, objective), float(net.usable_kwh[duty.bus_type])
+    gaps = list(duty.gaps(net))
+    gaps_kwh = [gap_kwh(net, duty.bus_type, gap) for gap in gaps]
+
+    def shrink(position: int) -> bool:
+        nonlocal duty
+        for visit in _smaller_visits(net, gaps[position]):
+            gap = gaps[position]._replace(visit=visit)
+            trial_kwh = [*gaps_kwh[:position], gap_kwh(net, duty.bus_type, gap), *gaps_kwh[position + 1 :]]
+            trial = duty._replace(visits=(*duty.visits[:position], visit, *duty.visits[position + 1 :]))
+            if keeps_reserve(full_kwh, trial_kwh) and duty_cost(net, trial, objective) <= cost + 1e-9:
+                duty, gaps[position], gaps_kwh[:] = trial, gap, trial_kwh
+                return True
+        return False
+
     while True:
         before = duty
-        for position in reversed(range(len(duty.visits))):
-            while shorter := next(_without_surplus(net, duty, position, objective, cost), None):
-                duty = shorter
+        for position in reversed(range(len(gaps))):
+            while shrink(position):
+                pass
         if duty == before:
             return duty
 
 
-def _without_surplus(net: Network, duty: Duty, position: int, objective: str, cost: float) -> Iterator[Duty]:
-    """Workable copies of the duty with less charging in one gap, the boldest first."""
-    if duty.visits[position] is None:
-        return
-    for visit in _smaller_visits(net, list(duty.gaps(net))[position]):
-        shorter = duty._replace(visits=(*duty.visits[:position], visit, *duty.visits[position + 1 :]))
-        if has_energy(net, shorter) and duty_cost(net, shorter, objective) <= cost + 1e-9:
-            yield shorter
-
-
 def _smaller_visits(net: Network, gap: Gap) -> Iterator[Visit | None]:
-    assert gap.visit is not None
+    """The same gap with less charging, the boldest cut first."""
+    if gap.visit is None:
+        return
     direct_s = net.move_s[net.to_stop[gap.after], net.from_stop[gap.before]]
     if net.arrival_s[gap.after] + direct_s <= net.departure_s[gap.before]:
         yield None

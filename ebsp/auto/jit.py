@@ -6,9 +6,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
+import numba as typed_numba
 from platformdirs import user_cache_path
 
+numba: Any = typed_numba  # Its type stubs leave out the settings that we use.
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 

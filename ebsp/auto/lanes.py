@@ -60,10 +60,10 @@ def run_lanes(
                     finished.result()
                 spent += effort
                 _compare_notes(standing, runners)
-                if report and shown != (
-                    shown := (standing.value if standing.duties else None, standing.bound)
-                ):
-                    report(*shown)
+                news = standing.value if standing.duties else None, standing.bound
+                if report and news != shown:
+                    report(*news)
+                shown = news
         except KeyboardInterrupt:
             interrupted = True
         finally:

@@ -27,7 +27,7 @@ class _Reach(NamedTuple):
 def unservable_trips(net: Network) -> list[int]:
     """The trips that lie on no duty at all, of any type of which there is a bus."""
     servable = np.zeros(net.depot, dtype=bool)
-    for bus_type in np.flatnonzero(net.available):
+    for bus_type in np.flatnonzero(net.available).tolist():
         reach = _plain_reach(net, bus_type)
         # Most trips fit a plain journey from the depot and back, and that spares the search.
         if not (servable | _suffices(reach)).all():

@@ -16,7 +16,8 @@ TRIES = 3
 def dive(generator: Generator, root: Master, steps: int) -> Returning[float, None, list[Column] | None]:
     """Returns columns that meet every row, or None. The master gets so many steps after each choice."""
     standing = generator.standing
-    master, fixed = root.copy(), []
+    master = root.copy()
+    fixed: list[Column] = []
     while master.limits[: master.trips].any():
         paid = sum(column.cost for column in fixed)
         # A choice is good enough if it costs little, or stays within the same whole number of buses.

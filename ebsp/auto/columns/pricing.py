@@ -68,7 +68,8 @@ class Pricer:
 
         Unless `exact`, the labels are thinned where there are many, and `least` may be far too low.
         """
-        columns, least, self._effort = [], 0.0, 0.0
+        columns: list[Column] = []
+        least = self._effort = 0.0
         for bus_type, query in self._queries(duals, closed):
             floor, ceiling = self._look_ahead(query), -TOLERANCE
             if (

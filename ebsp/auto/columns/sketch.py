@@ -102,7 +102,7 @@ def walk_back(graph: Graph, query: Query, table: NDArray[np.float32], levels: in
             wanted_kwh = _step_back(graph, query, table, levels, arc, wanted_kwh)[1]
             cost += query.arc_cost[arc] + query.entry_cost[node]
             unspent_kwh = max(0.0, unspent_kwh - graph.km[arc] * query.kwh_per_km)
-            node = np.int64(graph.tail[arc])
+            node = graph.tail[arc]
             if graph.row[node] != NO_ROW:
                 found.rows[filled] = graph.row[node]
                 filled += 1

@@ -47,7 +47,8 @@ def branch_and_bound(generator: Generator, root: Node) -> Work:
     waiting: list[tuple[float, int, Node]] = []
     node, newest_first = Node((), root.bound, root.master.copy()), count(0, -1)
     while True:
-        master, questions = node.master, {}
+        master = node.master
+        questions: dict[Decision, float] = {}
         assert master is not None
         while not questions and not standing.rules_out(node.bound):
             yield from settle(generator, node, PROOFS_PER_NODE)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ebsp.auto.departures import departures_by_stop
 from ebsp.auto.search.anneal import anneal
 from ebsp.auto.search.state import BUS, NONE, VISIT, Fleet, Scratch, Tables, Weights
-from ebsp.duty import Duty, Visit, chargeable_kwh, waiting_min
+from ebsp.duty import Duty, Visit, chargeable_kwh, waiting_s
 from ebsp.network import Network
 
 NEAR_STOPS = 12
@@ -51,6 +51,10 @@ def _most_trips_in_a_duty(net: Network) -> int:
     return count
 
 
+def _gap_numbers(net: Network, trips: tuple[int, ...]) -> tuple[int, ...]:
+    return net.depot + trips[0], *trips
+
+
 class Annealer:
     """So many buses, which cover every trip in time but may lack energy."""
 
@@ -62,11 +66,11 @@ class Annealer:
         self.tables, self.size = tables, buses
         places, events = _most_trips_in_a_duty(net) + 2, len(net.event_start_s)
         self.fleet = Fleet(
-            trips=np.full((buses + 2, places), net.depot, dtype=np.int32),
+            trips=np.full((buses + 2, places), net.depot, dtype=np.int64),
             buses=np.zeros(buses + 2, dtype=BUS),
             bus_of=np.zeros(net.depot, dtype=np.int64),
             place_of=np.zeros(net.depot, dtype=np.int64),
-            visits=np.full(net.depot + 1, NONE, dtype=VISIT),
+            visits=np.full(2 * net.depot + 1, NONE, dtype=VISIT),
             holder=np.full((net.plugs.max(initial=0), events), NONE, dtype=np.int32),
             spare=net.available.copy(),
         )
@@ -80,7 +84,7 @@ class Annealer:
             logged=np.zeros(2, dtype=np.int64),
             old_slots=np.zeros((6 * (events + places), 3), dtype=np.int32),
             old_visits=np.zeros(4 * places, dtype=VISIT),
-            old_visit_trips=np.zeros(4 * places, dtype=np.int64),
+            old_visit_gaps=np.zeros(4 * places, dtype=np.int64),
         )
         for bus, duty in enumerate(duties):
             self._load(bus, duty)
@@ -100,29 +104,30 @@ class Annealer:
             self.fleet.trips, self.fleet.buses[: self.size].tolist(), strict=False
         ):
             if trips := tuple(row[1 : size + 1].tolist()):
-                duties.append(Duty(bus_type, trips, (None, *(self._visit(t, *visits[t][:4]) for t in trips))))
+                gaps = _gap_numbers(self.tables.net, trips)
+                duties.append(
+                    Duty(bus_type, trips, tuple(self._visit(gap, *visits[gap][:4]) for gap in gaps))
+                )
         return tuple(duties)
 
-    def _visit(self, trip: int, charger: int, plug: int, first: int, last: int) -> Visit | None:
+    def _visit(self, gap: int, charger: int, plug: int, first: int, last: int) -> Visit | None:
         if charger == NONE:
             return None
         holders = self.fleet.holder[plug, first : last + 1].tolist()
-        return Visit(charger, plug, tuple(e for e, holder in enumerate(holders, first) if holder == trip))
+        return Visit(charger, plug, tuple(e for e, holder in enumerate(holders, first) if holder == gap))
 
     def _load(self, bus: int, duty: Duty) -> None:
         net, fleet, trips = self.tables.net, self.fleet, list(duty.trips)
         fleet.trips[bus, 1 : len(trips) + 1] = trips
         fleet.buses["size"][bus] = len(trips)
         fleet.bus_of[trips], fleet.place_of[trips] = bus, range(1, len(trips) + 1)
-        for gap in duty.gaps(net):
-            # The search never charges on the way from the depot, and makes up for such a visit elsewhere.
-            if gap.visit is not None and gap.after != net.depot:
+        for number, gap in zip(_gap_numbers(net, duty.trips), duty.gaps(net), strict=True):
+            if gap.visit is not None:
                 charger, plug, events = gap.visit
                 price = self.tables.event_price[list(events)].sum()
-                alone = Duty(duty.bus_type, (gap.after, gap.before), (None, gap.visit, None))
-                totals = chargeable_kwh(net, gap), price, waiting_min(net, alone)
-                fleet.visits[gap.after] = (charger, plug, events[0], events[-1], *totals)
-                fleet.holder[plug, list(events)] = gap.after
+                totals = chargeable_kwh(net, gap), price, waiting_s(net, gap) / 60
+                fleet.visits[number] = (charger, plug, events[0], events[-1], *totals)
+                fleet.holder[plug, list(events)] = number
 
     def _assign_types(self, types: list[int]) -> None:
         net, spare = self.tables.net, self.fleet.spare

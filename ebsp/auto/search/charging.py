@@ -5,7 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ebsp.auto.jit import kernel_part
-from ebsp.auto.search.state import NONE, Fleet, Scratch, Tables, Weights, below, cancel_visit, connects, hold
+from ebsp.auto.search.state import (
+    NONE,
+    Fleet,
+    Scratch,
+    Tables,
+    Weights,
+    below,
+    cancel_visit,
+    connects,
+    gap_at,
+    hold,
+)
 from ebsp.network import EPSILON_KWH, Network
 
 MOST_PLUGS_TRIED = 8
@@ -14,6 +25,7 @@ MOST_PLUGS_TRIED = 8
 class _Gap(NamedTuple):
     """The time between two trips, with all that the rest of the duty asks of it."""
 
+    number: int
     after: int
     before: int
     level_kwh: float
@@ -40,7 +52,7 @@ def audit(net: Network, fleet: Fleet, scratch: Scratch, row: int) -> None:
     missing_kwh = deadhead_km = service_km = price = wait_min = 0.0
     for place in range(bus.size + 1 if bus.size else 0):
         after, before = fleet.trips[row, place], fleet.trips[row, place + 1]
-        visit = fleet.visits[after]
+        visit = fleet.visits[gap_at(fleet, row, place)]
         scratch.level_kwh[place] = level_kwh
         km_in, km_out = _legs_km(net, after, before, visit.charger)
         if visit.charger != NONE:
@@ -64,7 +76,7 @@ def _find_wants(net: Network, fleet: Fleet, scratch: Scratch, row: int) -> None:
     bus = fleet.buses[row]
     full_kwh, rate = net.usable_kwh[bus.bus_type], net.kwh_per_km[bus.bus_type]
     wanted_kwh = scratch.wanted_kwh[bus.size + 1] = 0.0
-    for place in range(bus.size, 1, -1):
+    for place in range(bus.size, 0, -1):
         trip = fleet.trips[row, place]
         visit = fleet.visits[trip]
         km_in, km_out = _legs_km(net, trip, fleet.trips[row, place + 1], visit.charger)
@@ -112,7 +124,7 @@ def _try_charger(
         plug = plug + 1 if plug + 1 < plugs else 0
         first, last, seconds, price, earlier_s = NONE, NONE, 0, 0.0, 0
         for event in range(opening, closing + 2):
-            free = event <= closing and fleet.holder[plug, event] in (NONE, gap.after)
+            free = event <= closing and fleet.holder[plug, event] in (NONE, gap.number)
             if free:
                 first, last, earlier_s = event if first == NONE else first, event, seconds
                 seconds += min(net.event_end_s[event], leave_s) - net.event_start_s[event]
@@ -120,7 +132,7 @@ def _try_charger(
                 if seconds < useful_s:
                     continue
                 while first < last:
-                    if fleet.holder[plug, first] in (NONE, gap.after):
+                    if fleet.holder[plug, first] in (NONE, gap.number):
                         length_s = net.event_end_s[first] - net.event_start_s[first]
                         if seconds - length_s < useful_s or weights.wait_min:
                             break
@@ -129,7 +141,8 @@ def _try_charger(
                     first += 1
             elif first == NONE or (tables.pauses and event <= closing):
                 continue
-            wait_min = (net.event_start_s[last] - reached_s - earlier_s) / 60
+            since_s = reached_s if gap.after < len(fleet.bus_of) else net.event_start_s[first]
+            wait_min = (net.event_start_s[last] - since_s - earlier_s) / 60
             cost = _gap_cost(gap, weights, legs_km, seconds * power)
             cost += weights.price * price + weights.wait_min * wait_min
             if cost < least:
@@ -146,11 +159,12 @@ def _try_charger(
 @kernel_part
 def _improve_gap(tables: Tables, fleet: Fleet, scratch: Scratch, weights: Weights, gap: _Gap) -> bool:
     """Give the gap its best visit, or none, with the rest of the duty as it is. Say if that changed it."""
-    net, visit = tables.net, fleet.visits[gap.after]
+    net, visit = tables.net, fleet.visits[gap.number]
     direct_km = _legs_km(net, gap.after, gap.before, NONE)
     direct_cost = _gap_cost(gap, weights, direct_km, 0.0) if connects(net, gap.after, gap.before) else np.inf
     if visit.charger == NONE:
-        if _useful_kwh(gap, direct_km) <= EPSILON_KWH / 2 and direct_cost < np.inf:
+        has_enough = gap.wanted_kwh + direct_km[1] * gap.kwh_per_km <= gap.level_kwh + EPSILON_KWH / 2
+        if has_enough and direct_cost < np.inf:
             return False
         present = direct_cost
     else:
@@ -163,12 +177,12 @@ def _improve_gap(tables: Tables, fleet: Fleet, scratch: Scratch, weights: Weight
         least = _try_charger(tables, fleet, scratch, weights, gap, charger, least)
     if least >= present:
         return False
-    cancel_visit(fleet, scratch, gap.after)
-    fleet.visits[gap.after] = scratch.offer[0]
+    cancel_visit(fleet, scratch, gap.number)
+    fleet.visits[gap.number] = scratch.offer[0]
     if visit.charger != NONE:
         for event in range(visit.first, visit.last + 1):
             if fleet.holder[visit.plug, event] == NONE:
-                hold(fleet, scratch, visit.plug, event, gap.after)
+                hold(fleet, scratch, visit.plug, event, gap.number)
     return True
 
 
@@ -176,20 +190,22 @@ def _improve_gap(tables: Tables, fleet: Fleet, scratch: Scratch, weights: Weight
 def replan(tables: Tables, fleet: Fleet, scratch: Scratch, weights: Weights, row: int, start: int) -> None:
     """Improve each of a bus's gaps once, going round from the one after the trip at `start`."""
     net, bus = tables.net, fleet.buses[row]
-    place, changed = start if 1 <= start <= bus.size else 1, True
-    for turn in range(bus.size + 1):
+    gaps = bus.size + 1 if bus.size else 0
+    place, changed = start if start < gaps else 0, True
+    for turn in range(gaps + 1):
         if changed:
             audit(net, fleet, scratch, row)
-            if turn < bus.size:
+            if turn < gaps:
                 _find_wants(net, fleet, scratch, row)
-        if turn < bus.size:
+        if turn < gaps:
             gap = _Gap(
-                np.int64(fleet.trips[row, place]),
-                np.int64(fleet.trips[row, place + 1]),
+                gap_at(fleet, row, place),
+                fleet.trips[row, place],
+                fleet.trips[row, place + 1],
                 scratch.level_kwh[place],
                 scratch.wanted_kwh[place + 1],
                 net.usable_kwh[bus.bus_type],
                 net.kwh_per_km[bus.bus_type],
             )
             changed = _improve_gap(tables, fleet, scratch, weights, gap)
-            place = place + 1 if place < bus.size else 1
+            place = place + 1 if place + 1 < gaps else 0

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import count
+from itertools import chain, count
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from ebsp.duty import Duty
 from ebsp.network import Network
 
 STEPS = 20
+READING_EFFORT_PER_TRIP = 2e-5
 MOVES_PER_CALL = 8000
 FIRST_MOVES_PER_TRIP = 60
 MOST_MOVES_PER_TRIP = 50_000
@@ -29,10 +30,12 @@ class Climate(NamedTuple):
     weights: tuple[Weights, Weights]
 
 
-def _fleet_climate(net: Network, warmth: float) -> Climate:
+def _fleet_climate(net: Network, warmth: float, fade: float = 0.07) -> Climate:
     # The weights must fade, or the last missing kWh never goes.
     rate = float(net.kwh_per_km.mean()) or 1.0
-    return Climate((0.15 * warmth, 0.012), (Weights(1.0, 0.4 * rate, 0.15), Weights(1.0, 0.03 * rate, 0.01)))
+    return Climate(
+        (0.15 * warmth, 0.012), (Weights(1.0, 0.4 * rate, 0.15), Weights(1.0, 0.4 * rate * fade, 0.15 * fade))
+    )
 
 
 _COST_CLIMATES = {
@@ -87,7 +90,7 @@ def search_fleet(standing: Standing, pauses: bool, chains: list[tuple[int, ...]]
     while (fewest := max(round(standing.bound), len(chains))) < standing.value:
         buses = min(max(buses, fewest), round(standing.value) - 1)
         annealer = Annealer(tables, _within(net, duties, buses), buses, random)
-        climate = _fleet_climate(net, warmth=2 ** random.uniform(-1, 1))
+        climate = _fleet_climate(net, warmth=2 ** random.uniform(-1, 1), fade=10 ** random.uniform(-3, -1))
         yield from _cool(annealer, climate, round(moves_per_trip * net.depot), settle=True)
         duties = annealer.duties()
         if missing_kwh := annealer.total("missing_kwh"):
@@ -96,8 +99,8 @@ def search_fleet(standing: Standing, pauses: bool, chains: list[tuple[int, ...]]
                 moves_per_trip = min(1.6 * moves_per_trip, MOST_MOVES_PER_TRIP)
         else:
             standing.offer(duties)
-            buses = len(duties) - max(1, (len(duties) - fewest) // 8)
-        yield 2e-5 * net.depot
+            buses = len(duties) - max(1, (len(duties) - fewest) // 3)
+        yield READING_EFFORT_PER_TRIP * net.depot
 
 
 def search_cost(standing: Standing, pauses: bool, seed: int, cycles: Iterator[float] | None = None) -> Work:
@@ -113,12 +116,17 @@ def search_cost(standing: Standing, pauses: bool, seed: int, cycles: Iterator[fl
     ):
         assert standing.duties is not None
         annealer = Annealer(tables, standing.duties, standing.most_buses, random)
-        for effort in _cool(annealer, present, round(moves_per_trip * net.depot), settle=False):
+        owed = 0.0
+        for effort in chain(
+            _cool(annealer, present, round(moves_per_trip * net.depot), settle=False), [None]
+        ):
+            # Reading the duties out takes a while, so it waits for five times as much annealing.
+            owed = 0.0 if effort is None else owed - effort
             better = annealer.total(_FIELD_OF[standing.objective]) < standing.value - 1e-9
-            if better and not annealer.total("missing_kwh"):
+            if better and owed <= 0 and not annealer.total("missing_kwh"):
                 standing.offer(annealer.duties())
-                effort += 2e-5 * net.depot
-            yield effort
+                owed = 5 * READING_EFFORT_PER_TRIP * net.depot
+            yield effort or 0.0
         present = climate
 
 

@@ -12,6 +12,7 @@ from ebsp.auto.search.state import (
     below,
     cancel_visit,
     connects,
+    gap_at,
     mostly_small,
     uniform,
 )
@@ -53,8 +54,8 @@ def _splice(fleet: Fleet, scratch: Scratch, draft: int, cut: tuple[int, ...], pa
     filled = _append(fleet, draft, filled, patch[0], patch[1], patch[2])
     filled = _append(fleet, draft, filled, bus, end, fleet.buses[bus].size + 2)
     fleet.buses[draft].size, fleet.buses[draft].bus_type = filled - 2, fleet.buses[bus].bus_type
-    cancel_visit(fleet, scratch, fleet.trips[bus, start - 1])
-    cancel_visit(fleet, scratch, fleet.trips[bus, end - 1])
+    cancel_visit(fleet, scratch, gap_at(fleet, bus, start - 1))
+    cancel_visit(fleet, scratch, gap_at(fleet, bus, end - 1))
 
 
 @kernel_part
@@ -136,7 +137,7 @@ def exchange(tables: Tables, fleet: Fleet, scratch: Scratch, bus: int, allowed_k
 
 @kernel_part
 def contest_plug(tables: Tables, fleet: Fleet, scratch: Scratch, bus: int) -> Move:
-    """Cancel a visit that lies in one of the bus's gaps, be it the bus's own, and let the bus choose first."""
+    """Cancel a visit that lies in one of the bus's gaps, even its own, and let the bus choose first."""
     net = tables.net
     if fleet.buses[bus].size == 0 or tables.near_chargers.shape[2] == 0:
         return _no_move()
@@ -151,8 +152,9 @@ def contest_plug(tables: Tables, fleet: Fleet, scratch: Scratch, bus: int) -> Mo
     if rival == NONE:
         copy_bus(fleet, len(fleet.buses) - 2, bus)
         return Move(bus, NONE, place, 0)
-    other, other_place = fleet.bus_of[rival], fleet.place_of[rival]
-    if not connects(net, rival, fleet.trips[other, other_place + 1]):
+    trips = len(fleet.bus_of)
+    other, other_place = fleet.bus_of[rival % trips], fleet.place_of[rival] if rival < trips else 0
+    if not connects(net, fleet.trips[other, other_place], fleet.trips[other, other_place + 1]):
         return _no_move()  # The way past the charger is its only one.
     cancel_visit(fleet, scratch, rival)
     copy_bus(fleet, len(fleet.buses) - 2, bus)

@@ -16,7 +16,7 @@ VISIT = np.dtype(
     [(name, np.int32) for name in ("charger", "plug", "first", "last")]
     + [(name, np.float64) for name in ("kwh", "price", "wait_min")]
 )
-"""The call at a charger after a trip. It has those events from `first` to `last` that it holds."""
+"""The call at a charger in a gap. It has those events from `first` to `last` that it holds."""
 
 BUS = np.dtype(
     [("size", np.int32), ("bus_type", np.int32)]
@@ -47,12 +47,12 @@ class Tables(NamedTuple):
 class Fleet(NamedTuple):
     """The last two buses are drafts, on which a move is tried."""
 
-    trips: NDArray[np.int32]  # by bus: the depot, its trips, and the depot again
+    trips: Ints  # by bus: the depot, its trips, and the depot again
     buses: Records
     bus_of: Ints
     place_of: Ints
-    visits: Records  # by the trip before
-    holder: NDArray[np.int32]  # by plug and event: the trip whose visit holds it
+    visits: Records  # by gap
+    holder: NDArray[np.int32]  # by plug and event: the gap whose visit holds it
     spare: Ints  # by bus type
 
 
@@ -66,7 +66,7 @@ class Scratch(NamedTuple):
     logged: Ints  # how many slots, and how many visits
     old_slots: NDArray[np.int32]  # plug, event, holder
     old_visits: Records
-    old_visit_trips: Ints
+    old_visit_gaps: Ints
 
 
 @kernel_part
@@ -96,6 +96,12 @@ def connects(net: Network, trip: int, follower: int) -> bool:
 
 
 @kernel_part
+def gap_at(fleet: Fleet, row: int, place: int) -> int:
+    """The number of the gap after a place: that of its trip or, from the depot, the next trip's plus n."""
+    return fleet.trips[row, place] + (0 if place else fleet.trips[row, 1])
+
+
+@kernel_part
 def bus_cost(bus: Any, weights: Weights) -> float:
     return (
         weights.missing_kwh * bus.missing_kwh
@@ -116,15 +122,15 @@ def hold(fleet: Fleet, scratch: Scratch, plug: int, event: int, holder: int) -> 
 
 
 @kernel_part
-def cancel_visit(fleet: Fleet, scratch: Scratch, trip: int) -> None:
-    """Free the events of the visit after a trip. Every change to a visit starts here, to be logged."""
-    visit = fleet.visits[trip]
+def cancel_visit(fleet: Fleet, scratch: Scratch, gap: int) -> None:
+    """Free the events of a gap's visit. Every change to a visit starts here, to be logged."""
+    visit = fleet.visits[gap]
     scratch.old_visits[scratch.logged[1]] = visit
-    scratch.old_visit_trips[scratch.logged[1]] = trip
+    scratch.old_visit_gaps[scratch.logged[1]] = gap
     scratch.logged[1] += 1
     if visit.charger != NONE:
         for event in range(visit.first, visit.last + 1):
-            if fleet.holder[visit.plug, event] == trip:
+            if fleet.holder[visit.plug, event] == gap:
                 hold(fleet, scratch, visit.plug, event, NONE)
         visit.charger = NONE
 
@@ -134,4 +140,4 @@ def undo(fleet: Fleet, scratch: Scratch) -> None:
     for entry in range(scratch.logged[0] - 1, -1, -1):
         fleet.holder[scratch.old_slots[entry, 0], scratch.old_slots[entry, 1]] = scratch.old_slots[entry, 2]
     for entry in range(scratch.logged[1] - 1, -1, -1):
-        fleet.visits[scratch.old_visit_trips[entry]] = scratch.old_visits[entry]
+        fleet.visits[scratch.old_visit_gaps[entry]] = scratch.old_visits[entry]
