@@ -7,10 +7,9 @@ import matplotlib.pyplot as plt
 from IPython.display import DisplayHandle, Image, display
 
 from ebsp.course.lessons import buses
-from ebsp.course.pictures import plot_attempt, plot_day
+from ebsp.course.pictures import plot_day, plot_unserved
 from ebsp.errors import InputError
 from ebsp.instance import Instance
-from ebsp.milp.attempt import Attempt
 from ebsp.options import CHARGING_MODELS
 from ebsp.solver import solve
 
@@ -32,7 +31,6 @@ class Explorer:
         self.charging = widgets.Dropdown(description="Charging", options=CHARGING_MODELS)
         self._controls = [self.battery_kwh, self.power_kw, self.plugs, self.charging]
         self._picture = DisplayHandle()
-        self.title = ""
         for control in self._controls:
             control.style.description_width = "7em"
             control.observe(lambda _: self._picture.update(self.picture()), names="value")
@@ -42,20 +40,22 @@ class Explorer:
         instance = self.instance.with_buses(battery_kwh=self.battery_kwh.value).with_chargers(
             power_kw=self.power_kw.value, plugs=self.plugs.value
         )
-        result = solve(instance, charging=self.charging.value, engine=self.engine, time_limit=_TIME_LIMIT_S)
+        charging = self.charging.value
+        result = solve(
+            instance, charging=charging, engine=self.engine, time_limit=_TIME_LIMIT_S, polish=False
+        )
         setting = f"{self.battery_kwh.value} kWh, {self.plugs.value} × {self.power_kw.value} kW"
         if result.schedule is None:
-            self.title = f"{setting}, {result.status}"
-            nothing = Attempt(status=result.status, objective="fleet", bound=0)
-            figure = plot_attempt(instance, nothing, self.title)
+            title = f"{setting}, {result.status}"
+            figure = plot_unserved(instance, title)
         else:
             proof = "proven" if result.fleet_proven else f"at least {result.lower_bound}"
-            self.title = f"{setting}, {result.charging}: {buses(result.schedule.buses)} ({proof})"
-            figure = plot_day(instance, result.schedule, self.title)
+            title = f"{setting}, {result.charging}: {buses(result.schedule.buses)} ({proof})"
+            figure = plot_day(instance, result.schedule, title)
         png = BytesIO()
         figure.savefig(png, format="png", dpi=100)
         plt.close(figure)
-        return Image(png.getvalue(), alt=self.title)
+        return Image(png.getvalue(), alt=title)
 
     def _ipython_display_(self) -> None:
         sliders = widgets.Box(self._controls, layout={"flex_flow": "row wrap"})

@@ -76,16 +76,23 @@ def plot_attempt(instance: Instance, attempt: Attempt, title: str = "", batterie
     """What the buses would really do. Rings mark the energy that the model believes them to have."""
     schedule = attempt.unchecked_schedule
     if schedule is None or not schedule.activities:
-        ax = plot_timetable(instance, colour=theme.DEADHEAD)
-        ax.set_title(f"{title}: no trip is served" if title else "No trip is served")
-    elif batteries:
-        ax = plot_day(instance, schedule, title).axes[1]
-        _mark_beliefs(ax, instance, attempt)
-    else:
-        ax = plot_duties(instance, schedule)
-        ax.set_title(title)
-        for bars in ax.collections:
-            bars.set_alpha(0.7)  # so that two trips at once show darker
+        return plot_unserved(instance, title)
+    if batteries:
+        figure = plot_day(instance, schedule, title)
+        _mark_beliefs(figure.axes[1], instance, attempt)
+        return figure
+    ax = plot_duties(instance, schedule)
+    for bars in ax.collections:
+        bars.set_alpha(0.7)  # so that two trips at once show darker
+    return _titled(ax, title)
+
+
+def plot_unserved(instance: Instance, title: str) -> Figure:
+    return _titled(plot_timetable(instance, colour=theme.DEADHEAD), f"{title}: no trip is served")
+
+
+def _titled(ax: Axes, title: str) -> Figure:
+    ax.set_title(title)
     assert isinstance(ax.figure, Figure)
     return ax.figure
 
