@@ -6,7 +6,7 @@
   charging: [continuous, discontinuous]
   charger: centre
   plugs: 1
-  power_kw: [30, 79.8]
+  power_kw: [30, 50]
   reserve_kwh: [0, 30]
   time_limit: 5
-- {<<: *fleet, objective: [deadhead, energy, waiting, intervals], power_kw: 79.8}
+- {<<: *fleet, objective: [deadhead, energy, waiting, intervals], power_kw: 50}

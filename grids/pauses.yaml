@@ -8,13 +8,13 @@
   charging: [continuous, discontinuous]
   power_kw: [22, 30, 37, 50, 79.8]
   reserve_kwh: [0, 30]
-  time_limit: 60
+  time_limit: 30
 - {<<: *fleet, charger: centre, plugs: [1, 2]}
 
 # The second objectives take longer to prove, so they get a part of those points.
 - &second
   <<: *fleet
-  dataset: [DS1, DS2, DS3]
+  dataset: [DS1, DS2]
   objective: [deadhead, energy, waiting, intervals]
   power_kw: [37, 50, 79.8]
 - {<<: *second, charger: centre, plugs: 1}

@@ -48,7 +48,7 @@ class Bounds:
         if self.low == math.inf:
             return "none"
         if self.high == math.inf:
-            return f"≥ {figure(self.low)}"
+            return f"≥ {figure(self.low)}" if self.low else "?"
         low, high = figure(self.low), figure(self.high)
         return high if self.closed or low == high else f"{low}–{high}"
 
@@ -80,8 +80,8 @@ class Pair:
 
 
 def figure(value: float) -> str:
-    """To two decimals below 1, where a saving could otherwise read as 0, and to one above."""
-    return f"{round(value, 1 if value >= 1 else 2 if value >= 0.01 else 3):g}"
+    """To two decimals, or to three where a saving would otherwise read as 0."""
+    return f"{round(value, 2 if value >= 0.01 else 3):g}"
 
 
 def cell_of(point: Point) -> Point:
@@ -97,13 +97,15 @@ def settle(
 ) -> dict[Point, Pair]:
     """Solve each cell under both models, then give what is left of `seconds` to the optima still open."""
     pairs = dict.fromkeys(cells, Pair())
+    # If the time does not reach for all, it goes to those most likely to close.
+    smallest_first = sorted(cells, key=lambda cell: len(cells[cell].trips))
     kept_s = budget.seconds_left - seconds
     while True:
         jobs = {
             (cell, charging): Job(cells[cell], **replace(cell, charging=charging).solve_options)
-            for cell, pair in pairs.items()
+            for cell in smallest_first
             for charging in CHARGING_MODELS
-            if not getattr(pair, charging).closed
+            if not getattr(pairs[cell], charging).closed
         }
         if not (results := budget.solve(jobs, budget.seconds_left - kept_s)):
             return pairs

@@ -1,5 +1,6 @@
 """Share a study's solving time, so that it ends in time even if every hard point runs to its limit."""
 
+import heapq
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
@@ -12,10 +13,11 @@ Key = TypeVar("Key", bound=Hashable)
 Solve = Callable[[Sequence[Job]], list[Result]]
 
 _SHORTEST_LIMIT_S = 0.5
+_CORES = 2  # of the machine on which a budget is to hold; more cores only finish sooner
 
 
 class Budget:
-    """Seconds of solving, summed over all cores.
+    """Seconds of solving on two cores.
 
     It counts the times that the results report, not the clock, so a resumed study asks for the same jobs.
     """
@@ -26,16 +28,29 @@ class Budget:
         self._last_limit_s: dict[Any, float] = {}
 
     def solve(self, jobs: Mapping[Key, Job], seconds: float) -> dict[Key, Result]:
-        """One round, in which the jobs share `seconds` equally, each within its own time limit.
-
-        A job that ran before runs again only with at least twice the time, so repeated rounds come to an end.
-        """
-        if not jobs or min(seconds, self.seconds_left) <= 0:
-            return {}
-        share_s = max(_SHORTEST_LIMIT_S, math.floor(10 * min(seconds, self.seconds_left) / len(jobs)) / 10)
-        limits = {key: min(share_s, job.time_limit or math.inf) for key, job in jobs.items()}
-        limits = {key: limit for key, limit in limits.items() if limit >= 2 * self._last_limit_s.get(key, 0)}
+        """One round, in which the jobs share `seconds`. Those that it cannot afford are left out."""
+        limits = self._limits(jobs, min(seconds, self.seconds_left))
         self._last_limit_s.update(limits)
         results = self._solve([replace(jobs[key], time_limit=limit) for key, limit in limits.items()])
-        self.seconds_left -= sum(result.seconds + result.objective_seconds for result in results)
+        busy_s = [0.0] * _CORES
+        for result in results:
+            heapq.heapreplace(busy_s, busy_s[0] + result.seconds + result.objective_seconds)
+        self.seconds_left -= max(busy_s)
         return dict(zip(limits, results, strict=True))
+
+    def _limits(self, jobs: Mapping[Key, Job], seconds: float) -> dict[Key, float]:
+        """A job that ran before runs again only with twice the time, so repeated rounds come to an end."""
+        least, spare_s = {}, seconds * _CORES
+        for key, job in jobs.items():
+            cap_s = job.time_limit or math.inf
+            least_s = 2 * self._last_limit_s.get(key, 0) or min(_SHORTEST_LIMIT_S, cap_s)
+            if least_s <= min(cap_s, seconds, spare_s):
+                least[key] = least_s
+                spare_s -= least_s
+        if not least:
+            return {}
+        # An odd job out leaves a core idle, which takes time as well.
+        idle = -len(least) % _CORES
+        extra_s = max(0.0, spare_s - idle * max(least.values())) / (len(least) + idle)
+        extra_s = math.floor(10 * extra_s) / 10
+        return {key: min(s + extra_s, jobs[key].time_limit or math.inf) for key, s in least.items()}

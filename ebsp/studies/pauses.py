@@ -26,7 +26,7 @@ HEADINGS = {
     name: text if UNITS[name] in text else f"{text} ({UNITS[name]})" for name, text in MEASURES.items()
 }
 
-_FLEET_SHARE = 0.4  # of the budget at most; the second objectives get all that the fleets leave
+_FLEET_SHARE = 0.35  # of the budget at most; the second objectives get all that the fleets leave
 
 
 def compare(cells: Mapping[Point, Instance], budget: Budget) -> pd.DataFrame:
@@ -88,18 +88,19 @@ def tally(comparisons: pd.DataFrame) -> pd.DataFrame:
 
 def proven_savings(comparisons: pd.DataFrame) -> pd.DataFrame:
     """The cells in which a pause is proven to help, with the optimum of each model or its bounds."""
-    cells = comparisons[comparisons["verdict"] == HELPS]
+    cells = comparisons[comparisons["verdict"] == HELPS].itertuples()
     return pd.DataFrame(
         {
-            "Measure": [HEADINGS[name] for name in cells["objective"]],
-            "Data set": cells["dataset"] + " " + cells["scenario"],
-            "Plugs": cells["plugs"],
-            "Power (kW)": [figure(kw) for kw in cells["power_kw"]],
-            "Reserve (kWh)": [figure(kwh) for kwh in cells["reserve_kwh"]],
-            "Continuous": [str(pair.continuous) for pair in cells["pair"]],
-            "Discontinuous": [str(pair.discontinuous) for pair in cells["pair"]],
+            "Measure": HEADINGS[cell.objective],
+            "Data set": f"{cell.dataset} {cell.scenario}",
+            "Plugs": cell.plugs,
+            "Power (kW)": cell.power_kw,
+            "Reserve (kWh)": cell.reserve_kwh,
+            "Continuous": str(cell.pair.continuous),
+            "Discontinuous": str(cell.pair.discontinuous),
         }
-    ).sort_values("Measure", key=lambda names: ~names.str.startswith(MEASURES["fleet"]), kind="stable")
+        for cell in sorted(cells, key=lambda cell: OBJECTIVES.index(cell.objective))
+    )
 
 
 def bounds_table(comparisons: pd.DataFrame) -> pd.DataFrame:
@@ -137,7 +138,7 @@ def _on_seconds(comparisons: pd.DataFrame) -> str:
         "objective", sort=False
     ):
         savings = [pair.saving.low for pair in cells.loc[cells["verdict"] == HELPS, "pair"]]
-        notes = [f"at best by {_amount(max(savings), objective)}"] if savings else []
+        notes = [f"largest proven saving {_amount(max(savings), objective)}"] if savings else []
         notes += [f"{count} open"] if (count := (cells["verdict"] == OPEN).sum()) else []
         clause = f"{MEASURES[objective].lower()} in {len(savings) or 'none'} of {len(cells)}"
         clauses.append(f"{clause} ({'; '.join(notes)})" if notes else clause)

@@ -95,8 +95,7 @@ def plot_thresholds(searches: Sequence[thresholds.Bisection]) -> Figure:
             for left, right, style in zip(edges, edges[1:], styles.values(), strict=False):
                 ax.barh(row, right - left, left=left, height=0.7, linewidth=0, **style)
             ax.plot([search.holds_at], [row], marker="|", markersize=18, color=INK)
-            outward, side = (5, "left") if axis == thresholds.RESERVE else (-5, "right")
-            place: Style = {"xytext": (outward, 0), "textcoords": "offset points", "ha": side, "va": "center"}
+            place: Style = {"xytext": (5, 0), "textcoords": "offset points", "va": "center"}
             ax.annotate(figure(search.holds_at), (search.holds_at, row), **place)
         ax.set_xlabel(f"{thresholds.NAMES[axis]} ({thresholds.UNITS[axis]})")
         # Far beyond the last threshold there is nothing to see.

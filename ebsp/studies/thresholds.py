@@ -26,7 +26,7 @@ UNITS = {RESERVE: "kWh", POWER: "kW"}
 
 _ASSUMED_SHARE = 0.1  # of the budget at most, for the fleets whose limits we then look for
 _PAUSES_SHARE = 0.75
-_SHORTEST_STEP_S = 3.0  # a step cut shorter would seldom reach its proof, and so be wasted
+_SHORTEST_STEP_S = 1.5  # of the budget; a step cut shorter would seldom reach its proof
 
 
 @dataclass(eq=False)
@@ -161,7 +161,7 @@ def table(searches: Sequence[Bisection]) -> pd.DataFrame:
 
 
 def finding(searches: Sequence[Bisection]) -> str:
-    return " ".join(_sentences(searches))
+    return " ".join(_sentences(searches)) or "No schedule was found in time, so no threshold was sought."
 
 
 def _sentences(searches: Sequence[Bisection]) -> Iterator[str]:

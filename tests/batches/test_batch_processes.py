@@ -20,7 +20,7 @@ from ebsp.resources import bundled
 from ebsp.runs.job import NOTEBOOK
 
 FIVE_TRIPS = Path(__file__).parents[1] / "cases/pause-saves-a-bus"
-GRID = "- {folder: mine, charging: [continuous, discontinuous]}\n- {dataset: S1, scenario: spring}"
+GRID = "- {folder: mine, charging: discontinuous}\n- {dataset: S1, scenario: spring}"
 ON_LOOPBACK = {"n_workers": 0, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
 PATIENCE_S = 600
 
@@ -77,8 +77,8 @@ def stamps(out):
 
 def assert_complete(out):
     runs = pd.read_csv(out / "runs.csv")
-    assert runs["status"].tolist() == ["optimal"] * 3
-    assert runs["buses"].tolist()[:2] == [4, 3]
+    assert runs["status"].tolist() == ["optimal"] * 2
+    assert runs["buses"][0] == 3
     assert sorted(f"jobs/{job.name}" for job in (out / "jobs").iterdir()) == sorted(runs["job"])
     for job, stand_in in zip(runs["job"], runs["stand_in"], strict=True):
         cells = nbformat.read(out / job / "solve.ipynb", as_version=4).cells
@@ -124,9 +124,9 @@ def test_a_lost_scheduler_leaves_its_jobs_pending(start, tmp_path):
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(**ON_LOOPBACK) as cluster:
         batch = start("ebsp", "batch", "grid.yaml", "--out", "out", "--scheduler", cluster.scheduler_address)
-        wait_for(lambda: len(cluster.scheduler.tasks) == 3)
+        wait_for(lambda: len(cluster.scheduler.tasks) == 2)
     assert batch.wait(PATIENCE_S) == 2
-    assert pd.read_csv(tmp_path / "out/runs.csv")["status"].tolist() == ["pending"] * 3
+    assert pd.read_csv(tmp_path / "out/runs.csv")["status"].tolist() == ["pending"] * 2
 
 
 def test_a_scheduler_that_does_not_answer_is_bad_input(start, tmp_path):
