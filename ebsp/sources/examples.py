@@ -38,7 +38,7 @@ def example(name: str = "town") -> Instance:
 def _pause_saves_a_bus() -> Instance:
     timetable = [(400, 480, 50), (470, 490, 10), (420, 500, 50), (500, 580, 50), (510, 540, 20)]
     return Instance(
-        trips=tuple(Trip(f"T{n}", "1", "A", "A", *map(float, row)) for n, row in enumerate(timetable, 1)),
+        trips=tuple(Trip(f"T{n}", "1", "A", "A", *row) for n, row in enumerate(timetable, 1)),
         deadheads=Deadheads.from_pairs({("A", "A"): (0, 0)}),
         chargers=(Charger("C1", "A", power_kw=60.0),),
         bus_types=(BusType("standard", battery_kwh=50.0, reserve_kwh=0.0, kwh_per_km=1.0),),
