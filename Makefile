@@ -15,13 +15,13 @@ test: .venv/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lab: .venv/installed
 	$(BIN)/jupyter lab notebooks
 
 benchmark: .venv/installed
-	$(BIN)/ebsp benchmark $(ARGS)
+	$(BIN)/python benchmarks/targets.py $(ARGS)
 
 .venv/installed: requirements.txt pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -78,15 +78,19 @@ def solve(
         return replace(result, reason=_why_no_schedule(instance, net, fleet))
 
     final = replace(fleet, bound=0.0)
-    if objective != "fleet" and not fleet.interrupted:
-        final = stages.least_cost(
-            net, pauses, objective, fleet.duties, deadline, seed, **reporting(objective)
-        )
-    elif polish and not fleet.interrupted:
-        until = max(deadline, time.monotonic()) + POLISH_GRACE_S
-        final = import_module("ebsp.auto.engine").polish(net, pauses, fleet.duties, until, seed)
-    result = replace(result, objective_seconds=time.monotonic() - started - result.seconds)
-    return _with_schedule(result, instance, net, final)
+    try:
+        if objective != "fleet" and not fleet.interrupted:
+            final = stages.least_cost(
+                net, pauses, objective, fleet.duties, deadline, seed, **reporting(objective)
+            )
+        elif polish and not fleet.interrupted:
+            until = max(deadline, time.monotonic()) + POLISH_GRACE_S
+            final = import_module("ebsp.auto.engine").polish(net, pauses, fleet.duties, until, seed)
+        result = replace(result, objective_seconds=time.monotonic() - started - result.seconds)
+        return _with_schedule(result, instance, net, final)
+    except KeyboardInterrupt:
+        # It came while no engine was listening, and must not cost the schedule.
+        return _with_schedule(result, instance, net, replace(final, interrupted=True))
 
 
 def _with_schedule(result: Result, instance: Instance, net: Network, outcome: Outcome) -> Result:

@@ -10,7 +10,7 @@ from ebsp.cli.exit_codes import BAD_INPUT, INTERRUPTED
 from ebsp.errors import InputError
 from ebsp.version import __version__
 
-COMMANDS = ("fetch", "reproduce", "solve", "check", "import-gtfs", "export-gtfs", "batch", "benchmark")
+COMMANDS = ("fetch", "reproduce", "solve", "check", "import-gtfs", "export-gtfs", "batch")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -18,8 +18,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"ebsp {__version__}")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
     for name in COMMANDS:
-        if not __import__("importlib.util").util.find_spec(f"ebsp.cli.{name.replace('-', '_')}"):
-            continue
         command = import_module(f"ebsp.cli.{name.replace('-', '_')}")
         subparser = subparsers.add_parser(name, help=command.__doc__, description=command.__doc__)
         command.add_arguments(subparser)

@@ -34,7 +34,9 @@ def settle(generator: Generator, node: Node, proofs: int) -> Work:
         yield effort
         if bound is None:
             continue
-        slack = 0.0005 if standing.grain == 1 else 0.1 * (standing.value - node.bound)
+        # Every node inherits the root's bound, so that one is worth more care.
+        share = 0.1 if node.decisions else 0.01
+        slack = 0.0005 if standing.objective == "fleet" else share * (standing.value - node.bound)
         converged = master.excess.max() < 0.03 and master.estimate <= standing.rounded(node.bound) + slack
         if standing.rules_out(node.bound) or converged or not proofs:
             return

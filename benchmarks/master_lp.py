@@ -1,0 +1,84 @@
+"""Time our master LP against SoPlex's simplex method, with the same pricing, up to the same bound."""
+
+import argparse
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pyscipopt
+
+from ebsp.auto.columns.branching import pricing_rules
+from ebsp.auto.columns.generation import Generator
+from ebsp.auto.columns.problem import Problem
+from ebsp.auto.standing import Standing
+from ebsp.auto.warm_up import warm_up
+from ebsp.network import build_network
+from ebsp.paper.datasets import load
+
+LIMIT_S = 20
+SMOOTHING = 0.8
+
+
+def by_multipliers(generator: Generator) -> Iterator[float]:
+    return (bound for _, bound in generator.bounds(generator.first_master(), ()) if bound is not None)
+
+
+def by_simplex(generator: Generator) -> Iterator[float]:
+    """Warm-started primal simplex, with the duals smoothed toward those of the best bound."""
+    problem, start = generator.problem, generator.first_master()
+    limits, trips = start.limits, problem.trips
+    lp = pyscipopt.LP()
+    lp.addRows(
+        [[] for _ in limits], [1.0] * trips + [-lp.infinity()] * (len(limits) - trips), limits.tolist()
+    )
+    lp.addCols([[(trip, 1.0)] for trip in range(trips)], [1.0] * trips)
+    closed, rules = np.zeros((1, len(limits)), dtype=bool), pricing_rules(problem, ())
+    centre, best = start.duals, 0.0
+    while True:
+        lp.solve(dual=False)
+        duals = SMOOTHING * centre + (1 - SMOOTHING) * np.array(lp.getDual())
+        priced = generator.pricer.label(duals, closed, rules, exact=True)
+        columns = {*priced.columns, *generator.pricer.sketch(duals, closed, generator.random).columns}
+        if columns:
+            lp.addCols(
+                [[(row, 1.0) for row in column.rows] for column in sorted(columns)], [1.0] * len(columns)
+            )
+        if (bound := duals @ limits / (1 - priced.least)) > best:
+            centre, best = duals / (1 - priced.least), bound
+        yield bound
+
+
+def history(bounds: Iterator[float], enough: float) -> list[tuple[float, float]]:
+    started, seen = time.monotonic(), []
+    for bound in bounds:
+        seen.append((time.monotonic() - started, bound))
+        if bound >= enough or seen[-1][0] > LIMIT_S:
+            break
+    return seen
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--data", type=Path, help="the Žilina files (default: EBSP_DATA, or the fetched copy)"
+    )
+    data = parser.parse_args().data
+    warm_up()
+    print("| Winter, reserve 21 kWh | Bound to reach | Multipliers | SoPlex | Ratio |\n|---|--:|--:|--:|--:|")
+    for dataset in "DS1", "DS4", "DS6":
+        net = build_network(load(dataset, "winter", data=data).with_buses(reserve_kwh=21))
+        standing = Standing.start(net, "fleet", net.depot)
+        standing.prove(net.trip_km.sum() * net.kwh_per_km[0] / net.usable_kwh[0] / 2)  # sets the duals' scale
+        generator = Generator(Problem(net, False, "fleet", pooled=True), standing, np.random.default_rng(0))
+        goal = 0.99 * max(bound for bound, _ in zip(by_multipliers(generator), range(200), strict=False))
+        (ours_s, _), (simplex_s, bound) = (
+            history(way(generator), goal)[-1] for way in (by_multipliers, by_simplex)
+        )
+        over = "over " * bool(bound < goal)
+        times = f"{ours_s:.2f} s | {over}{simplex_s:.2f} s | {over}{simplex_s / ours_s:.0f}"
+        print(f"| {dataset} | {goal:.2f} | {times} |")
+
+
+if __name__ == "__main__":
+    main()
