@@ -18,7 +18,7 @@ from ebsp.result import Result
 from ebsp.runs.batch_folder import RUNS_FILE, BatchFolder
 from ebsp.runs.cluster import open_cluster
 from ebsp.runs.grid import read_grid
-from ebsp.runs.job import NotebookJob, Outcome, code_version, run_job
+from ebsp.runs.job import JobOutput, NotebookJob, code_version, run_job
 from ebsp.runs.point import PARAMETERS
 from ebsp.runs.pool import open_pool
 
@@ -69,8 +69,8 @@ def run_batch(
         executor = open_pool(workers, threads=True) if scheduler is None else open_cluster(scheduler)
         bar = tqdm(total=len(jobs), initial=len(jobs) - len(pending), unit="job", disable=None)
         with executor as pool, bar:
-            for done, (job, outcome) in enumerate(_outcomes(pool, pending), start=1):
-                rows[job] = _keep(folder, job, outcome)
+            for done, (job, output) in enumerate(_outputs(pool, pending), start=1):
+                rows[job] = _keep(folder, job, output)
                 with suppress(PermissionError):  # Windows locks a file that a spreadsheet has open
                     _write_runs(folder, rows)
                 bar.update()
@@ -81,25 +81,25 @@ def run_batch(
     return pd.DataFrame(list(rows.values()), columns=list(COLUMNS)).astype(counts)
 
 
-def _outcomes(pool: Executor, jobs: Sequence[NotebookJob]) -> Iterator[tuple[NotebookJob, Outcome]]:
+def _outputs(pool: Executor, jobs: Sequence[NotebookJob]) -> Iterator[tuple[NotebookJob, JobOutput]]:
     futures = {pool.submit(run_job, job): job for job in jobs}
     for future in as_completed(futures):
         if future.cancelled():
             continue
         job = futures.pop(future)
         try:
-            outcome = future.result()
+            output = future.result()
         except Exception as error:  # such as a job that kills every worker it meets
-            outcome = Outcome(failure=f"{type(error).__name__}: {error}")
-        yield job, outcome
+            output = JobOutput(failure=f"{type(error).__name__}: {error}")
+        yield job, output
     if futures:
         raise InputError(f"the scheduler was lost with {len(futures)} jobs to go; run this again to resume")
 
 
-def _keep(folder: BatchFolder, job: NotebookJob, outcome: Outcome) -> dict[str, Any]:
-    folder.keep(job, outcome)
-    result = None if outcome.failure else folder.result(job)
-    return _row(folder, job, result, outcome.failure or "its result could not be read back")
+def _keep(folder: BatchFolder, job: NotebookJob, output: JobOutput) -> dict[str, Any]:
+    folder.keep(job, output)
+    result = None if output.failure else folder.result(job)
+    return _row(folder, job, result, output.failure or "its result could not be read back")
 
 
 def _row(folder: BatchFolder, job: NotebookJob, result: Result | None, failure: str = "") -> dict[str, Any]:

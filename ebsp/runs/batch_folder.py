@@ -10,7 +10,7 @@ from pathlib import Path
 from ebsp.atomic import write_text
 from ebsp.errors import InputError
 from ebsp.result import Result
-from ebsp.runs.job import EXECUTED_NOTEBOOK, NotebookJob, Outcome
+from ebsp.runs.job import EXECUTED_NOTEBOOK, JobOutput, NotebookJob
 from ebsp.runs.store import Store
 
 FORMAT_VERSION = 1
@@ -42,19 +42,19 @@ class BatchFolder:
     def place(self, job: NotebookJob, failed: bool) -> str:
         return f"{_FAILED if failed else _DONE}/{job.key}"
 
-    def keep(self, job: NotebookJob, outcome: Outcome) -> None:
-        record = {"parameters": job.parameters, "code_version": job.code, "failure": outcome.failure}
-        target = self.path / self.place(job, failed=bool(outcome.failure))
+    def keep(self, job: NotebookJob, output: JobOutput) -> None:
+        record = {"parameters": job.parameters, "code_version": job.code, "failure": output.failure}
+        target = self.path / self.place(job, failed=bool(output.failure))
         target.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".partial-", dir=target.parent) as scratch:
             whole = Path(scratch, job.key)
-            for name, content in {**outcome.files, "job.json": _json(record).encode()}.items():
+            for name, content in {**output.files, "job.json": _json(record).encode()}.items():
                 (whole / name).parent.mkdir(parents=True, exist_ok=True)
                 (whole / name).write_bytes(content)
             with suppress(FileNotFoundError):
                 target.rename(Path(scratch, "replaced"))
             whole.rename(target)
-        if not outcome.failure:
+        if not output.failure:
             shutil.rmtree(self.path / self.place(job, failed=True), ignore_errors=True)
 
 

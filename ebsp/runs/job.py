@@ -37,21 +37,23 @@ class NotebookJob(Job):
 
 
 @dataclass(frozen=True)
-class Outcome:
+class JobOutput:
     """The files of a job's folder by their relative paths, and why it failed if it did."""
 
     files: Mapping[str, bytes] = field(default_factory=dict)
     failure: str = ""
 
 
-def run_job(job: NotebookJob) -> Outcome:
+def run_job(job: NotebookJob) -> JobOutput:
     if code_version() != job.code:
-        return Outcome(failure="the worker's ebsp, Python or solvers differ from those that began the batch")
+        return JobOutput(
+            failure="the worker's ebsp, Python or solvers differ from those that began the batch"
+        )
     with tempfile.TemporaryDirectory(prefix="ebsp-job-", ignore_cleanup_errors=True) as scratch:
         folder = Path(scratch)
         failure = _execute_in(folder, job)
         files = {p.relative_to(folder).as_posix(): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
-    return Outcome(files, failure)
+    return JobOutput(files, failure)
 
 
 def _execute_in(folder: Path, job: NotebookJob) -> str:

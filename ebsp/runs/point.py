@@ -13,6 +13,7 @@ from ebsp.instance import Instance
 from ebsp.paper import datasets
 from ebsp.paper.assumptions import SCENARIOS, read_assumptions
 from ebsp.runs.parameters import unknown_name
+from ebsp.runs.store import Job
 from ebsp.sources.timetable import RANGE_ENDS
 
 DEFAULT_DATASET = "S1"
@@ -67,8 +68,7 @@ class Point:
     @property
     def solve_options(self) -> dict[str, Any]:
         """The keyword arguments of `ebsp.solve`."""
-        names = ("charging", "engine", "objective", "time_limit", "seed")
-        return {name: getattr(self, name) for name in names}
+        return {field.name: getattr(self, field.name) for field in fields(Job) if field.kw_only}
 
     @property
     def is_stand_in(self) -> bool:

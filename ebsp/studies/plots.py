@@ -33,7 +33,7 @@ _VARIANT_STYLES = {
     variants.SAME: _UNCHANGED,
     variants.OPEN: _OPEN,
 }
-_ROW_IN = 0.28
+_ROW_IN, _LEGEND_IN = 0.28, 0.3
 
 
 @themed()
@@ -90,7 +90,7 @@ def plot_thresholds(searches: Sequence[thresholds.Bisection]) -> Figure:
     for ax, axis in zip(axes, thresholds.AXES, strict=True):
         for search in (search for search in searches if search.axis == axis):
             row = f"{search.cell.dataset} {search.cell.scenario}, {search.buses} buses, {search.charging}"
-            end = search.values[-1]
+            end = search.values[-1] if axis == thresholds.RESERVE else 0.0
             edges = (search.values[0], search.holds_at, search.fails_at or end, end)
             for left, right, style in zip(edges, edges[1:], styles.values(), strict=False):
                 ax.barh(row, right - left, left=left, height=0.7, linewidth=0, **style)
@@ -141,4 +141,8 @@ def _positions(labels: Sequence[Label]) -> dict[Label, float]:
 
 def _legend(fig: Figure, styles: Mapping[str, Style]) -> None:
     handles = [Patch(label=name, edgecolor="#c4c4c4", **style) for name, style in styles.items()]
-    fig.legend(handles=handles, loc="outside lower center", ncols=len(handles))
+    # Anchored, since an "outside" legend would slide down onto a note that is later added below.
+    place: Style = {"bbox_to_anchor": (0.5, 0), "bbox_transform": fig.transFigure, "borderaxespad": 0}
+    fig.legend(handles=handles, loc="lower center", ncols=len(handles), **place)
+    strip = _LEGEND_IN / fig.get_figheight()
+    fig.set_layout_engine("constrained", rect=(0, strip, 1, 1 - strip))

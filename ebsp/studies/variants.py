@@ -22,7 +22,7 @@ def compare(cells: Mapping[Point, Instance], budget: Budget, seconds: float) -> 
     fleets = settle(cells, budget, seconds)
     return pd.DataFrame(
         {
-            "variant": _label(cell, cells[cell]),
+            "variant": _label(cell),
             "dataset": cell.dataset,
             "scenario": cell.scenario,
             "pair": pair,
@@ -42,15 +42,14 @@ def verdict(varied: Pair, assumed: Pair) -> str:
     return SAME if all(new == old and new.closed for new, old in models) else OPEN
 
 
-def _label(cell: Point, instance: Instance) -> str:
+def _label(cell: Point) -> str:
     changes = []
     if cell.power_kw is not None:
         changes.append(f"{figure(cell.power_kw)} kW ({cell.power_kw / 60:.2f} kWh/min)")
     if cell.reserve_kwh is not None:
         changes.append(f"reserve {figure(cell.reserve_kwh)} kWh")
     if cell.centre_charger_stop is not None:
-        stops = {charger.charger_id: charger.stop for charger in instance.chargers}
-        changes.append(f"centre charger at stop {stops.get('centre', cell.centre_charger_stop)}")
+        changes.append(f"centre charger at stop {cell.centre_charger_stop}")
     if cell.deadhead_range is not None:
         changes.append(f"{cell.deadhead_range} deadhead km")
     return ", ".join(changes) or AS_ASSUMED
