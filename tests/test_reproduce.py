@@ -178,6 +178,14 @@ def test_the_stand_in_says_so_everywhere(stand_in):
         assert words in text and "ebsp fetch" in text, path
 
 
+def test_the_index_notebook_runs_and_links_to_every_other(tmp_path):
+    execute(bundled("notebooks/00_index.ipynb"), tmp_path / "index.ipynb", {"data": "stand-in"})
+    cells = nbformat.read(tmp_path / "index.ipynb", 4).cells
+    assert NOTICE in "".join(output.text for output in cells[-1].outputs)
+    others = sorted(path.name for path in bundled("notebooks").glob("*.ipynb"))[1:]
+    assert re.findall(r"\]\((.+?)\)", cells[0].source) == others
+
+
 def test_a_stand_in_figure_carries_the_notice():
     Experiment("stand-in").figure("empty", figure := Figure(), "")
     assert [text.get_text() for text in figure.texts] == [NOTICE]
