@@ -15,12 +15,12 @@ from typing import NamedTuple
 import psutil
 
 import ebsp
+from ebsp.jobs.pool import run_jobs
 from ebsp.milp import engine as milp
 from ebsp.network import build_network
 from ebsp.options import CHARGING_MODELS
 from ebsp.paper.assumptions import SCENARIOS
 from ebsp.paper.datasets import load
-from ebsp.runs.pool import run_jobs
 
 REFERENCE = Path(__file__).parents[1] / "tests/cases/reference.csv"
 PAPER_CHARGERS = "112:79.8:2 25:79.8:1"

@@ -3,10 +3,10 @@ import papermill
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
+from ebsp.jobs.parameters import reject_unknown_parameters
 from ebsp.resources import bundled
-from ebsp.runs.parameters import reject_unknown_parameters
 
-GUARD = "from ebsp.runs.parameters import reject_unknown_parameters\n\nreject_unknown_parameters()"
+GUARD = "from ebsp.jobs.parameters import reject_unknown_parameters\n\nreject_unknown_parameters()"
 NOTEBOOKS = sorted(p for p in bundled("notebooks").rglob("*.ipynb") if ".ipynb_checkpoints" not in p.parts)
 
 

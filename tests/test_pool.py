@@ -5,8 +5,8 @@ import sys
 import nbformat
 import pytest
 
-from ebsp.runs.notebooks import NotebookError, execute
-from ebsp.runs.pool import run_jobs
+from ebsp.jobs.notebooks import NotebookError, execute
+from ebsp.jobs.pool import run_jobs
 
 
 @pytest.mark.parametrize("threads", [False, True])
@@ -21,7 +21,7 @@ def test_a_failed_job_raises():
 
 def test_workers_do_not_outlive_a_killed_parent():
     job = "import time; print('working', flush=True); time.sleep(120)"
-    script = f"from ebsp.runs.pool import run_jobs; list(run_jobs(exec, [{job!r}], workers=1))"
+    script = f"from ebsp.jobs.pool import run_jobs; list(run_jobs(exec, [{job!r}], workers=1))"
     with subprocess.Popen(
         [sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
     ) as parent:

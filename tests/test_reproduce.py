@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 
 import ebsp
 from ebsp.cli import main
+from ebsp.jobs.notebooks import execute
 from ebsp.paper import datasets
 from ebsp.paper.experiment import Experiment
 from ebsp.paper.published import RUN_KEY
@@ -21,7 +22,6 @@ from ebsp.paper.report_folder import Grade
 from ebsp.paper.stand_in import NOTICE
 from ebsp.resources import bundled
 from ebsp.runs import reproduction
-from ebsp.runs.notebooks import execute
 
 REFERENCE = pd.read_csv(Path(__file__).parent / "cases/reference.csv").query(
     "reserve_kwh == 0 and chargers == '112:79.8:2 25:79.8:1'"

@@ -4,9 +4,9 @@ from dataclasses import replace
 import pytest
 
 import ebsp
-from ebsp.runs import fingerprint
-from ebsp.runs.store import Job, Store
-from ebsp.runs.workers import Workers
+from ebsp.jobs import fingerprint
+from ebsp.jobs.store import Job, Store
+from ebsp.jobs.workers import Workers
 
 EXAMPLE = ebsp.example("pause-saves-a-bus")
 JOB = Job(EXAMPLE, engine="milp")

@@ -22,7 +22,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from ebsp.runs.notebooks import NotebookError
+    from ebsp.jobs.notebooks import NotebookError
     from ebsp.runs.reproduction import reproduce
 
     names = ("data", "out", "full", "resume", "assumptions", "milp_time_limit", "processed")

@@ -15,6 +15,8 @@ from matplotlib.figure import Figure
 from ebsp.atomic import write_text
 from ebsp.errors import InputError
 from ebsp.instance import Instance
+from ebsp.jobs.store import Job, Store
+from ebsp.jobs.workers import Workers
 from ebsp.pages.report_tags import Tag
 from ebsp.paper import datasets, table_formats
 from ebsp.paper.assumptions import AssumptionsLike, read_assumptions
@@ -22,8 +24,6 @@ from ebsp.paper.report_folder import grade_of
 from ebsp.paper.stand_in import NOTICE
 from ebsp.plots.theme import save_figure, use_theme
 from ebsp.result import Result
-from ebsp.runs.store import Job, Store
-from ebsp.runs.workers import Workers
 
 Folder = str | os.PathLike[str] | None
 

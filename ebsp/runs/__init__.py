@@ -1,1 +1,1 @@
-"""Run many solves and notebooks: the reproduction, batches and the benchmark."""
+"""Whole runs: the reproduction of the paper, and batches."""

@@ -14,13 +14,13 @@ from tqdm import tqdm
 
 from ebsp.errors import InputError
 from ebsp.files.csv_files import write_csv
+from ebsp.jobs.pool import open_pool
 from ebsp.result import Result
 from ebsp.runs.batch_folder import RUNS_FILE, BatchFolder
 from ebsp.runs.cluster import open_cluster
 from ebsp.runs.grid import read_grid
 from ebsp.runs.job import JobOutput, NotebookJob, code_version, run_job
 from ebsp.runs.point import PARAMETERS
-from ebsp.runs.pool import open_pool
 
 log = logging.getLogger(__name__)
 

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from ebsp.atomic import write_text
 from ebsp.errors import InputError
+from ebsp.jobs.store import Store
 from ebsp.result import Result
 from ebsp.runs.job import EXECUTED_NOTEBOOK, JobOutput, NotebookJob
-from ebsp.runs.store import Store
 
 FORMAT_VERSION = 1
 RUNS_FILE = "runs.csv"

@@ -10,11 +10,11 @@ from typing import Any
 
 from ebsp.files.instances import write_instance
 from ebsp.files.results import read_result
+from ebsp.jobs.fingerprint import code_fingerprint, digest, instance_digest
+from ebsp.jobs.notebooks import NotebookError, execute
+from ebsp.jobs.store import Job
 from ebsp.resources import bundled
-from ebsp.runs.fingerprint import code_fingerprint, digest, instance_digest
-from ebsp.runs.notebooks import NotebookError, execute
 from ebsp.runs.point import Point
-from ebsp.runs.store import Job
 
 NOTEBOOK = "notebooks/03_solve.ipynb"
 EXECUTED_NOTEBOOK = "solve.ipynb"

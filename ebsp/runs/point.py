@@ -10,10 +10,10 @@ from ebsp import options
 from ebsp.errors import InputError
 from ebsp.files.instances import read_instance
 from ebsp.instance import Instance
+from ebsp.jobs.parameters import unknown_name
+from ebsp.jobs.store import Job
 from ebsp.paper import datasets
 from ebsp.paper.assumptions import SCENARIOS, read_assumptions
-from ebsp.runs.parameters import unknown_name
-from ebsp.runs.store import Job
 from ebsp.sources.timetable import RANGE_ENDS
 
 DEFAULT_DATASET = "S1"
@@ -49,7 +49,8 @@ class Point:
     @classmethod
     def of(cls, **values: object) -> "Point":
         """A checked point, from values or their text."""
-        parsed, faults = {}, []
+        parsed: dict[str, Any] = {}
+        faults: list[str] = []
         for name, value in values.items():
             try:
                 parsed[name] = parse(name, str(value))

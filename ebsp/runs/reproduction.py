@@ -17,6 +17,8 @@ from tqdm import tqdm
 
 from ebsp.atomic import replacing, write_text
 from ebsp.errors import InputError
+from ebsp.jobs.notebooks import NotebookError, execute
+from ebsp.jobs.pool import open_pool
 from ebsp.options import require_time_limit
 from ebsp.pages.report import listed_files, write_report
 from ebsp.paper import datasets
@@ -24,8 +26,6 @@ from ebsp.paper.assumptions import SCENARIOS
 from ebsp.paper.report_folder import Grade, grade_of
 from ebsp.paper.stand_in import NOTICE
 from ebsp.resources import bundled
-from ebsp.runs.notebooks import NotebookError, execute
-from ebsp.runs.pool import open_pool
 from ebsp.sources import zilina
 
 logger = logging.getLogger(__name__)

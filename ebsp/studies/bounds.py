@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 from ebsp.instance import Instance
+from ebsp.jobs.store import Job
 from ebsp.options import CHARGING_MODELS
 from ebsp.result import Result
 from ebsp.runs.point import Point
-from ebsp.runs.store import Job
 from ebsp.studies.budget import Budget
 
 TOLERANCE = 1e-3  # in each objective's unit: above the solvers' rounding, below anything a planner counts

@@ -12,10 +12,10 @@ from itertools import product
 import pandas as pd
 
 from ebsp.instance import Instance
+from ebsp.jobs.store import Job
 from ebsp.options import CHARGING_MODELS
 from ebsp.result import Result
 from ebsp.runs.point import Point
-from ebsp.runs.store import Job
 from ebsp.studies.bounds import figure, settle
 from ebsp.studies.budget import Budget
 from ebsp.studies.wording import counted, listed

@@ -9,8 +9,8 @@ import pytest
 
 import ebsp
 from ebsp.cli import main
+from ebsp.jobs.notebooks import NotebookError
 from ebsp.runs import batch, job
-from ebsp.runs.notebooks import NotebookError
 from ebsp.runs.point import PARAMETERS, Point
 
 FIVE_TRIPS = Path(__file__).parents[1] / "cases/pause-saves-a-bus"

@@ -5,9 +5,9 @@ import pytest
 from nbformat.v4 import new_code_cell
 
 from ebsp.course.exercises import EXERCISES
+from ebsp.jobs.notebooks import execute
 from ebsp.milp.catalogue import FAMILIES
 from ebsp.resources import bundled
-from ebsp.runs.notebooks import execute
 
 COURSE = bundled("notebooks/course")
 LESSONS = sorted(COURSE.glob("*.ipynb"))

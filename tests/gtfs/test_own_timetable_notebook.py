@@ -1,8 +1,8 @@
 import nbformat
 
 import ebsp
+from ebsp.jobs.notebooks import execute
 from ebsp.resources import bundled
-from ebsp.runs.notebooks import execute
 
 
 def test_the_notebook_goes_from_the_feed_to_the_plan_and_back(tmp_path):

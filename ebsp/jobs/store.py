@@ -13,9 +13,9 @@ from ebsp.checker import check
 from ebsp.errors import InputError
 from ebsp.files.results import read_result, write_result
 from ebsp.instance import Instance
+from ebsp.jobs.fingerprint import code_fingerprint, digest, instance_digest
 from ebsp.options import DEFAULT_TIME_LIMIT_S
 from ebsp.result import Result
-from ebsp.runs.fingerprint import code_fingerprint, digest, instance_digest
 
 _SHARED_CODE = ("clock.py", "instance.py", "network.py", "duty.py", "timeline.py")
 # An edit to `auto` must not cost the half hour of MILP runs.

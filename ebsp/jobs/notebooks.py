@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ebsp.runs.pool import PROGRESS_FILE_VARIABLE
+from ebsp.jobs.pool import PROGRESS_FILE_VARIABLE
 
 _POLL_S = 0.5
 _KERNEL_STARTS = 3

@@ -1,0 +1,1 @@
+"""Run solves and notebooks on all cores, and keep their results."""
