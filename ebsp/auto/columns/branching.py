@@ -39,11 +39,12 @@ def _legs(column: Column, trips: int) -> Iterator[tuple[tuple[int, int], tuple[i
         yield (TYPE, rows[place]), type_row
 
 
-def _obeys(column: Column, decision: Decision, trips: int) -> bool:
-    if decision.trip not in column.rows:
-        return True
-    rows = dict(_legs(column, trips)).get((decision.kind, decision.trip))
-    return rows is None or (decision.row in rows) == decision.taken
+def obeys(column: Column, decisions: Sequence[Decision], trips: int) -> bool:
+    relevant = [decision for decision in decisions if decision.trip in column.rows]
+    legs = dict(_legs(column, trips)) if relevant else {}
+    return all(
+        (kind, trip) not in legs or (row in legs[kind, trip]) == taken for kind, trip, row, taken in relevant
+    )
 
 
 def open_questions(master: Master) -> dict[Decision, float]:
@@ -64,10 +65,7 @@ def open_questions(master: Master) -> dict[Decision, float]:
 
 
 def drop_disobedient(master: Master, decisions: Sequence[Decision]) -> None:
-    kept = [
-        all(_obeys(column, decision, master.trips) for decision in decisions) for column in master.columns
-    ]
-    master.keep(np.array(kept, dtype=bool))
+    master.keep(np.array([obeys(column, decisions, master.trips) for column in master.columns], dtype=bool))
 
 
 def closed_rows(problem: Problem, master: Master, decisions: Sequence[Decision]) -> NDArray[np.bool_]:

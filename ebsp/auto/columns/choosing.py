@@ -8,7 +8,7 @@ from ebsp.auto.columns.branching import Decision, drop_disobedient
 from ebsp.auto.columns.generation import Generator
 from ebsp.auto.columns.master import Master
 
-STEPS_PER_PROBE = 15
+STEPS_PER_PROBE = 20
 PROBES_AT_ROOT = 40
 LEAST_GAIN = 1e-5
 
@@ -37,7 +37,7 @@ class Chooser:
 
         ranked = sorted(questions, key=division, reverse=True)
         ranked = [question for question in ranked if division(question) >= 0.2 * division(ranked[0])]
-        probes = max(1, PROBES_AT_ROOT >> len(decisions))
+        probes = max(1, PROBES_AT_ROOT // (1 + len(decisions)) ** 2)
         known = sorted((question for question in ranked if question in self._gain), key=promise, reverse=True)
         unknown = [question for question in ranked if question not in self._gain]
         for question in [*unknown[:probes], *known[: probes // 2]]:

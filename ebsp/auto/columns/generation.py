@@ -1,10 +1,11 @@
 """Column generation: the master and the pricing in turn, with a valid bound along the way."""
 
 from collections.abc import Iterator, Sequence
+from itertools import count
 
 import numpy as np
 
-from ebsp.auto.columns.branching import Decision, closed_rows, pricing_rules
+from ebsp.auto.columns.branching import Decision, closed_rows, obeys, pricing_rules
 from ebsp.auto.columns.master import Master
 from ebsp.auto.columns.pricing import Pricer
 from ebsp.auto.columns.problem import Problem
@@ -13,6 +14,8 @@ from ebsp.auto.standing import Standing
 from ebsp.network import Floats
 
 STEPS_PER_PROOF = 6
+STEPS_PER_LABELLING = 5
+"""In the tree, where the sketch's best duties are often those that a decision forbids."""
 MEMORY = 0.85
 """Bounds are taken at a running mean of the duals, which is much steadier than they are."""
 
@@ -56,12 +59,13 @@ class Generator:
         """Quick steps without end, and with no bound."""
         closed = closed_rows(self.problem, master, decisions)
         rules = pricing_rules(self.problem, decisions) if decisions else None
-        while True:
-            if rules is None:
-                priced = self.pricer.sketch(master.duals, closed, self.random)
-            else:
+        for step in count():
+            if rules is not None and step % STEPS_PER_LABELLING == 0:
                 priced = self.pricer.label(master.duals, closed, rules, exact=False)
-            master.add(priced.columns)
+                master.add(priced.columns)
+            else:
+                priced = self.pricer.sketch(master.duals, closed, self.random)
+                master.add(column for column in priced.columns if obeys(column, decisions, master.trips))
             yield priced.effort + master.step(self.random)
 
     def bounds(self, master: Master, decisions: Sequence[Decision]) -> Iterator[tuple[float, float | None]]:

@@ -43,35 +43,36 @@ def settle(generator: Generator, node: Node, proofs: int) -> Work:
 
 
 def branch_and_bound(generator: Generator, root: Node) -> Work:
-    """Follow the likelier child to the bottom, and then start again from the node of least bound."""
+    """Take the node of least bound, and among equals the newest, which is the likelier child."""
     standing, chooser = generator.standing, Chooser(generator)
     assert root.master is not None
     waiting: list[tuple[float, int, Node]] = []
-    node, newest_first = Node((), root.bound, root.master.copy()), count(0, -1)
-    while True:
-        master = node.master
+    newest_first = count(0, -1)
+
+    def push(node: Node, master: Master) -> None:
+        if len(waiting) < MOST_WARM_NODES:
+            node.master = master.copy()
+            drop_disobedient(node.master, node.decisions[-1:])
+        heapq.heappush(waiting, (standing.rounded(node.bound), next(newest_first), node))
+
+    push(Node((), root.bound, None), root.master)
+    while waiting:
+        node = heapq.heappop(waiting)[-1]
+        standing.prove(node.bound)
+        if node.master is None:
+            node.master = root.master.copy()
+            drop_disobedient(node.master, node.decisions)
         questions: dict[Decision, float] = {}
-        assert master is not None
         while not questions and not standing.rules_out(node.bound):
             yield from settle(generator, node, PROOFS_PER_NODE)
-            _offer_rounded(generator, master)
-            questions = open_questions(master)
-            yield 1e-6 * len(master.entries)
+            _offer_rounded(generator, node.master)
+            questions = open_questions(node.master)
+            yield 1e-6 * len(node.master.entries)
         if not standing.rules_out(node.bound):
-            decision = yield from chooser.choose(master, node.decisions, questions)
-            twin = master.copy() if len(waiting) < MOST_WARM_NODES else None
-            sibling = Node((*node.decisions, decision.opposite()), node.bound, twin)
-            heapq.heappush(waiting, (standing.rounded(node.bound), next(newest_first), sibling))
-            node.decisions = (*node.decisions, decision)
-        elif waiting:
-            node = heapq.heappop(waiting)[-1]
-            standing.prove(node.bound)
-        else:
-            standing.prove(standing.value)
-            return
-        unapplied = node.decisions[-1:] if node.master else node.decisions
-        node.master = node.master or root.master.copy()
-        drop_disobedient(node.master, unapplied)
+            decision = yield from chooser.choose(node.master, node.decisions, questions)
+            for side in decision.opposite(), decision:
+                push(Node((*node.decisions, side), node.bound, None), node.master)
+    standing.prove(standing.value)
 
 
 def _offer_rounded(generator: Generator, master: Master) -> None:
