@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
+from installed import Installed
 
 # Tests choose their data themselves, so the product must not pick it up from the environment.
 _ZILINA = os.environ.pop("EBSP_DATA", None) or os.environ.get("EBSP_TEST_ZILINA")
@@ -24,3 +25,8 @@ def zilina_dir():
 @pytest.fixture(scope="session")
 def gtfs_dir():
     return _real_data(os.environ.get("EBSP_TEST_GTFS"), "EBSP_TEST_GTFS")
+
+
+@pytest.fixture(scope="session")
+def installed(tmp_path_factory):
+    return Installed(tmp_path_factory.mktemp("wheel"))

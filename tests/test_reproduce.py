@@ -58,13 +58,14 @@ def real(zilina_dir, tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def stand_in(tmp_path_factory):
-    """A run whose --out points at a report on the real data."""
+def stand_in(installed, tmp_path_factory):
+    """A run of the installed wheel, whose --out points at a report on the real data."""
     unless_fetched = [] if datasets.is_stand_in(datasets.available()[0]) else ["--data", "stand-in"]
     folder = tmp_path_factory.mktemp("stand-in")
     (folder / "out").mkdir()
     (folder / "out/runs.csv").write_text(QUICK_REAL)
-    assert run(folder, *unless_fetched) == 0
+    paths = ["--out", "out", "--processed", "processed"]
+    installed.python(folder, "-m", "ebsp", "reproduce", *paths, "--milp-time-limit", "1", *unless_fetched)
     return opened(folder, folder / "out/stand-in")
 
 

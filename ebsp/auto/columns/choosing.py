@@ -8,7 +8,7 @@ from ebsp.auto.columns.branching import Decision, drop_disobedient
 from ebsp.auto.columns.generation import Generator
 from ebsp.auto.columns.master import Master
 
-STEPS_PER_PROBE = 20
+STEPS_PER_PROBE = 14
 PROBES_AT_ROOT = 40
 LEAST_GAIN = 1e-5
 

@@ -14,7 +14,7 @@ from ebsp.auto.standing import Standing
 from ebsp.network import Floats
 
 STEPS_PER_PROOF = 6
-STEPS_PER_LABELLING = 5
+STEPS_PER_LABELLING = 2
 """In the tree, where the sketch's best duties are often those that a decision forbids."""
 MEMORY = 0.85
 """Bounds are taken at a running mean of the duals, which is much steadier than they are."""
