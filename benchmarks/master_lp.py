@@ -14,7 +14,7 @@ from ebsp.auto.columns.problem import Problem
 from ebsp.auto.standing import Standing
 from ebsp.auto.warm_up import warm_up
 from ebsp.network import build_network
-from ebsp.paper.datasets import load
+from ebsp.paper.datasets import load_dataset
 
 LIMIT_S = 20
 SMOOTHING = 0.8
@@ -67,7 +67,7 @@ def main() -> None:
     warm_up()
     print("| Winter, reserve 21 kWh | Bound to reach | Multipliers | SoPlex | Ratio |\n|---|--:|--:|--:|--:|")
     for dataset in "DS1", "DS4", "DS6":
-        net = build_network(load(dataset, "winter", data=data).with_buses(reserve_kwh=21))
+        net = build_network(load_dataset(dataset, "winter", data=data).with_buses(reserve_kwh=21))
         standing = Standing.start(net, "fleet", net.depot)
         standing.prove(net.trip_km.sum() * net.kwh_per_km[0] / net.usable_kwh[0] / 2)  # sets the duals' scale
         generator = Generator(Problem(net, False, "fleet", pooled=True), standing, np.random.default_rng(0))

@@ -20,7 +20,7 @@ from ebsp.milp import engine as milp
 from ebsp.network import build_network
 from ebsp.options import CHARGING_MODELS
 from ebsp.paper.assumptions import SCENARIOS
-from ebsp.paper.datasets import load
+from ebsp.paper.datasets import load_dataset
 
 REFERENCE = Path(__file__).parents[1] / "tests/cases/reference.csv"
 PAPER_CHARGERS = "112:79.8:2 25:79.8:1"
@@ -38,7 +38,7 @@ class Case(NamedTuple):
     def instance(self, data: Path | None) -> ebsp.Instance:
         sites = (site.split(":") for site in self.chargers.split())
         chargers = [ebsp.Charger(stop, stop, float(kw), int(plugs)) for stop, kw, plugs in sites]
-        instance = load(self.dataset, self.scenario, data=data)
+        instance = load_dataset(self.dataset, self.scenario, data=data)
         return instance.replace(chargers=chargers).with_buses(reserve_kwh=self.reserve_kwh)
 
     def solve(self, data: Path | None, **options: object) -> ebsp.Result:

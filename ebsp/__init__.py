@@ -30,6 +30,8 @@ _MODULE_OF = {
     "import_gtfs": "gtfs.importer",
     "export_gtfs": "gtfs.exporter",
     "write_plan": "pages.plan",
+    "write_example_feed": "gtfs.example",
+    "load_dataset": "paper.datasets",
     "example": "sources.examples",
     "generate_city": "sources.city",
     "Model": "milp.model",

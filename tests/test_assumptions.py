@@ -2,7 +2,7 @@ import pytest
 
 from ebsp import InputError
 from ebsp.paper.assumptions import Scenario, read_assumptions
-from ebsp.paper.datasets import load
+from ebsp.paper.datasets import load_dataset
 from ebsp.paper.tables import scenario_table
 
 
@@ -78,11 +78,11 @@ def test_every_assumption_reaches_the_instance():
     mine = read_assumptions().replace(
         power_kw=50, reserve_kwh=10, centre_charger_stop="42", depot_charger_plugs=0
     )
-    instance = load("S1", "winter", assumptions=mine)
+    instance = load_dataset("S1", "winter", assumptions=mine)
     assert [(c.stop, c.power_kw, c.plugs) for c in instance.chargers] == [("station", 50, 1)]
     assert [(b.battery_kwh, b.reserve_kwh, b.kwh_per_km) for b in instance.bus_types] == [(105, 10, 1.08)]
 
 
 def test_a_charger_at_an_unknown_stop_is_refused():
     with pytest.raises(InputError, match=r"centre_charger_stop.*'999'"):
-        load("S1", "winter", assumptions=read_assumptions().replace(centre_charger_stop="999"))
+        load_dataset("S1", "winter", assumptions=read_assumptions().replace(centre_charger_stop="999"))

@@ -32,7 +32,7 @@ def test_a_bad_size_is_refused(trips):
 
 
 def test_the_stand_in_sets_have_the_real_sizes():
-    instances = [datasets.load(name, "spring") for name in stand_in.DATASETS]
+    instances = [datasets.load_dataset(name, "spring") for name in stand_in.DATASETS]
     assert [len(each.trips) for each in instances] == [49, 77, 83, 105, 133, 160, 245, 415, 494, 927]
     assert all("stand-in" in each.name for each in instances)
 
@@ -40,14 +40,14 @@ def test_the_stand_in_sets_have_the_real_sizes():
 def test_the_stand_in_has_a_range_of_deadhead_km():
     choices = (read_assumptions().replace(deadhead_km=end) for end in ("low", "middle", "high"))
     low, middle, high = (
-        datasets.load("S1", "spring", assumptions=a).deadheads.get("depot", "works") for a in choices
+        datasets.load_dataset("S1", "spring", assumptions=a).deadheads.get("depot", "works") for a in choices
     )
     assert low[0] == middle[0] == high[0] and low[1] < middle[1] < high[1]
 
 
 @pytest.mark.parametrize("name", stand_in.DATASETS[:6])
 def test_charging_saves_buses_in_the_stand_in_s_winter(name):
-    instance = datasets.load(name, "winter")
+    instance = datasets.load_dataset(name, "winter")
     # Without chargers each bus has one battery for the day, which bounds the fleet from below.
     (bus,) = instance.bus_types
     fewest_without_chargers = instance.service_km * bus.kwh_per_km / bus.usable_kwh

@@ -164,7 +164,7 @@ def test_the_report_is_fit_to_publish(report):
 
 def test_the_instance_folders_hold_what_was_solved(real, zilina_dir):
     written = ebsp.read_instance(real.folder / "processed/DS5-winter")
-    assert written == datasets.load("DS5", "winter", data=zilina_dir)
+    assert written == datasets.load_dataset("DS5", "winter", data=zilina_dir)
     assert str(zilina_dir) not in (real.out / "notebooks/04_results.ipynb").read_text(encoding="utf-8")
 
 

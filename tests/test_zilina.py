@@ -92,7 +92,7 @@ def test_where_the_files_are_looked_for(invented, monkeypatch):
     monkeypatch.setattr(zilina, "fetched_folder", lambda: invented / "absent")
     assert datasets.available()[0] == "S1"
     with pytest.raises(InputError, match="ebsp fetch"):
-        datasets.load("DS1", "winter")
+        datasets.load_dataset("DS1", "winter")
     monkeypatch.setenv("EBSP_DATA", str(invented))
     assert datasets.available()[0] == "DS1"
     assert datasets.available("stand-in")[0] == "S1"
@@ -113,7 +113,7 @@ def test_an_incomplete_folder_is_an_error_only_if_the_user_named_it(invented, mo
 def test_the_real_sets_have_their_known_sizes(zilina_dir, dataset):
     for stop in ("25", "42"):
         assumptions = read_assumptions().replace(centre_charger_stop=stop)
-        instance = datasets.load(dataset, "winter", data=zilina_dir, assumptions=assumptions)
+        instance = datasets.load_dataset(dataset, "winter", data=zilina_dir, assumptions=assumptions)
         assert (len(instance.trips), round(instance.service_km, 1)) == SIZES[dataset]
         assert [(charger.stop, charger.plugs) for charger in instance.chargers] == [("112", 2), (stop, 1)]
 

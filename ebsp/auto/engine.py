@@ -6,6 +6,7 @@ from functools import partial
 
 from ebsp.auto import reasons
 from ebsp.auto.columns.lane import branch_and_price, keep_diving
+from ebsp.auto.columns.problem import fits_in_memory
 from ebsp.auto.lanes import Lane, Report, Work, interleave, run_lanes
 from ebsp.auto.matching import fewest_chains
 from ebsp.auto.quick_bounds import energy_bound, matching_bound
@@ -17,8 +18,6 @@ from ebsp.network import Network
 HEAD_START_PER_TRIP = 5e-4
 SEARCH_ALONE_PER_PAIR = 2e-5
 """Effort for each pair of trips, since that is how the cost of a dive grows."""
-MOST_ARCS = 20_000_000
-"""Beyond this many trips × stops the duty graph would outgrow memory, and only the search runs."""
 
 
 def least_fleet(
@@ -61,7 +60,7 @@ def _from(net: Network, objective: str, duties: Sequence[Duty]) -> Standing:
 
 def _lanes(net: Network, search: Lane, pauses: bool, seed: int) -> list[Lane]:
     """One lane looks for schedules, and the other for the proof."""
-    if net.depot * (len(net.move_s) + 8 * net.plugs.sum()) > MOST_ARCS:
+    if not fits_in_memory(net, pooled=True):
         return [search]
 
     def finding(standing: Standing) -> Work:

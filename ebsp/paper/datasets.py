@@ -25,7 +25,7 @@ def is_stand_in(dataset: str) -> bool:
     return dataset in stand_in.DATASETS
 
 
-def load(
+def load_dataset(
     dataset: str, scenario: str, *, data: DataFolder = None, assumptions: AssumptionsLike = None
 ) -> Instance:
     """A data set in one scenario. `data` is the Žilina folder, by default EBSP_DATA or the fetched copy."""

@@ -54,7 +54,7 @@ class Experiment:
 
     def load(self, dataset: str, scenario: str, **assumption_changes: Any) -> Instance:
         assumptions = self.assumptions.replace(**assumption_changes)
-        return datasets.load(dataset, scenario, data=self.data, assumptions=assumptions)
+        return datasets.load_dataset(dataset, scenario, data=self.data, assumptions=assumptions)
 
     def solve(self, jobs: Sequence[Job]) -> list[Result]:
         return self.workers.solve(jobs, self.store)

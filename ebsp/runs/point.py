@@ -110,7 +110,9 @@ class Point:
                 centre_charger_stop=self.centre_charger_stop or assumptions.centre_charger_stop,
                 deadhead_km=self.deadhead_range or assumptions.deadhead_km,
             )
-            return datasets.load(str(self.dataset), str(self.scenario), data=self.data, assumptions=chosen)
+            return datasets.load_dataset(
+                str(self.dataset), str(self.scenario), data=self.data, assumptions=chosen
+            )
         instance = read_instance(Path(self.folder).expanduser()).replace(name=self.name)
         if self.scenario is None:
             return instance

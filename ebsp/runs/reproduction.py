@@ -61,7 +61,7 @@ def reproduce(
         "assumptions": assumptions and Path(assumptions),
     }
     first_set = datasets.available(inputs["data"])[0]
-    datasets.load(first_set, SCENARIOS[0], **inputs)  # bad input is refused here, not in a notebook
+    datasets.load_dataset(first_set, SCENARIOS[0], **inputs)  # bad input is refused here, not in a notebook
     notices = _data_notices(data_folder)
     target = _safe_folder(Path(out), Grade(real=data_folder is not None, full=full))
     work = Path(processed) if processed else default_processed_folder()

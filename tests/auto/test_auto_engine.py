@@ -22,7 +22,7 @@ from ebsp.auto.standing import Standing
 from ebsp.duty import Outcome, has_energy
 from ebsp.network import build_network
 from ebsp.options import OBJECTIVES
-from ebsp.paper.datasets import load
+from ebsp.paper.datasets import load_dataset
 
 CASES = Path(__file__).parents[1] / "cases"
 with (CASES / "reference.csv").open(encoding="utf-8") as file:
@@ -43,7 +43,7 @@ def crowded_city(trips=900):
 @pytest.mark.parametrize("row", CLOSED, ids=lambda row: "-".join(list(row.values())[:5]))
 def test_closed_reference_cases_are_proven(zilina_dir, row):
     sites = (site.split(":") for site in row["chargers"].split())
-    instance = load(row["dataset"], row["scenario"], data=zilina_dir)
+    instance = load_dataset(row["dataset"], row["scenario"], data=zilina_dir)
     instance = instance.replace(chargers=[Charger(stop, stop, float(kw), int(n)) for stop, kw, n in sites])
     instance = instance.with_buses(reserve_kwh=float(row["reserve_kwh"]))
     result = ebsp.solve(instance, charging=row["charging"], polish=False, time_limit=300)
@@ -60,14 +60,14 @@ def test_a_pause_saves_a_bus(engine):
 
 
 def test_the_search_alone_finds_a_schedule_with_a_pause(monkeypatch):
-    monkeypatch.setattr("ebsp.auto.engine.MOST_ARCS", 0)
+    monkeypatch.setattr("ebsp.auto.columns.problem.MOST_ARCS", 0)
     result = ebsp.solve(ebsp.example("pause-saves-a-bus"), charging="discontinuous")
     assert result.buses == 3
 
 
 def test_the_search_alone_tops_up_on_the_way_from_the_depot(monkeypatch):
     """The depot is 60 km out, so the 80 km trip needs a charge before it and another after it."""
-    monkeypatch.setattr("ebsp.auto.engine.MOST_ARCS", 0)
+    monkeypatch.setattr("ebsp.auto.columns.problem.MOST_ARCS", 0)
     roads = Deadheads.from_pairs({("D", "A"): (60, 60), ("A", "D"): (60, 60)})
     trips = [Trip("early", "", "D", "D", 200, 210, 100), Trip("long", "", "A", "A", 400, 500, 80)]
     instance = Instance(trips, roads, [Charger("C", "A", 60)], [BusType("bus", 100, 0, 1)], "D")

@@ -1,6 +1,5 @@
 """The jobs of column generation, as the lanes run them."""
 
-from collections.abc import Generator as Returning
 from collections.abc import Iterable
 from itertools import count, islice
 
@@ -8,14 +7,15 @@ import numpy as np
 
 from ebsp.auto.columns.dive import dive
 from ebsp.auto.columns.generation import Generator
-from ebsp.auto.columns.problem import Problem
+from ebsp.auto.columns.master import Master
+from ebsp.auto.columns.problem import Problem, fits_in_memory
 from ebsp.auto.columns.tree import Node, branch_and_bound, settle
 from ebsp.auto.lanes import Work, interleave
 from ebsp.auto.search.annealer import build_tables
 from ebsp.auto.search.cooling import mend
 from ebsp.auto.standing import Standing
 
-ROOT_PROOFS = 80
+ROOT_PROOFS = 400
 STEPS_BEFORE_DIVING = 600
 FIRST_DIVES = (30, 60, 60)
 """The master's steps after each choice, for the dives that share a lane with the tree."""
@@ -23,43 +23,58 @@ FIRST_DIVES = (30, 60, 60)
 
 def branch_and_price(standing: Standing, pauses: bool, seed: int) -> Work:
     """The root bound, a few dives, and the tree."""
-    generator, root = yield from _root(standing, pauses, np.random.default_rng(seed), pooled=True)
-    yield from interleave({_dives(generator, root, FIRST_DIVES): 3, _tree(generator, root): 1})
+    net, random = standing.net, np.random.default_rng(seed)
+    generator = Generator(Problem(net, pauses, standing.objective, pooled=True), standing, random)
+    root = Node((), standing.bound, generator.first_master())
+    yield from islice(settle(generator, root, ROOT_PROOFS), STEPS_BEFORE_DIVING)
+    bounding = settle(generator, root, ROOT_PROOFS)
+    if pauses and net.plugs.max(initial=0) > 1:
+        # Pooled plugs are then only a relaxation: good for the bound, but its duties may not fit together.
+        yield from bounding
+        if not fits_in_memory(net, pooled=False):
+            return
+        generator = Generator(Problem(net, pauses, standing.objective, pooled=False), standing, random)
+        root = Node((), root.bound, generator.first_master())
+        bounding = settle(generator, root, ROOT_PROOFS)
+        yield from islice(bounding, STEPS_BEFORE_DIVING)
+
+    def proving() -> Work:
+        yield from bounding
+        yield from branch_and_bound(generator, root)
+
+    assert root.master is not None
+    yield from interleave({_dives(generator, root.master, FIRST_DIVES, pauses): 3, proving(): 1})
 
 
 def keep_diving(standing: Standing, pauses: bool, seed: int) -> Work:
-    """Dives without end, each with other random choices."""
-    random = np.random.default_rng([seed, 1])
-    generator, root = yield from _root(standing, pauses, random, pooled=True)
-    yield from _dives(generator, root, (int(random.integers(40, 160)) for _ in count()))
+    """Dives without end, each with other random choices.
+
+    A continuous schedule is a discontinuous one too, and is far cheaper to dive for. So with pauses both
+    kinds run, the continuous ones first.
+    """
+    net, random = standing.net, np.random.default_rng([seed, 1])
+
+    def diving(with_pauses: bool) -> Work:
+        generator = Generator(
+            Problem(net, with_pauses, standing.objective, not with_pauses), standing, random
+        )
+        master = generator.first_master()
+        yield from islice(generator.steps(master), min(STEPS_BEFORE_DIVING, 3 * net.depot))
+        yield from _dives(
+            generator, master, (int(random.integers(40, 80 + 10 * min(n, 10))) for n in count()), pauses
+        )
+
+    continuous = diving(with_pauses=False)
+    if not pauses or not fits_in_memory(net, pooled=False):
+        yield from continuous
+    yield from islice(continuous, STEPS_BEFORE_DIVING + 100 * round(min(standing.value, standing.most_buses)))
+    yield from interleave({continuous: 1, diving(with_pauses=True): 2})
 
 
-def _root(
-    standing: Standing, pauses: bool, random: np.random.Generator, pooled: bool
-) -> Returning[float, None, tuple[Generator, Node]]:
-    generator = Generator(Problem(standing.net, pauses, standing.objective, pooled), standing, random)
-    root = Node((), standing.bound, generator.first_master())
-    yield 2e-7 * len(generator.problem.graph.tail)
-    yield from islice(settle(generator, root, ROOT_PROOFS), STEPS_BEFORE_DIVING)
-    return generator, root
-
-
-def _dives(generator: Generator, root: Node, steps_by_dive: Iterable[int]) -> Work:
-    problem = generator.problem
-    tables = build_tables(problem.net, problem.pauses)
-    assert root.master is not None
+def _dives(generator: Generator, root: Master, steps_by_dive: Iterable[int], pauses: bool) -> Work:
+    tables = build_tables(generator.problem.net, pauses)
     for steps in steps_by_dive:
-        yield from islice(generator.steps(root.master), 2 * steps)
-        columns = yield from dive(generator, root.master, steps)
+        yield from islice(generator.steps(root), 2 * steps)
+        columns = yield from dive(generator, root, steps)
         if columns is not None:
-            yield from mend(generator.standing, tables, problem.duties(columns), generator.random)
-
-
-def _tree(generator: Generator, root: Node) -> Work:
-    problem = generator.problem
-    yield from settle(generator, root, 5 * ROOT_PROOFS)
-    if problem.pauses and problem.net.plugs.max(initial=0) > 1:
-        # Pooled plugs are then only a relaxation, whose whole solutions need not be schedules.
-        generator, split = yield from _root(generator.standing, True, generator.random, pooled=False)
-        root = Node((), max(root.bound, split.bound), split.master)
-    yield from branch_and_bound(generator, root)
+            yield from mend(generator.standing, tables, generator.problem.duties(columns), generator.random)

@@ -9,6 +9,15 @@ from ebsp.auto.columns.graph import Station, build_graph
 from ebsp.duty import Duty, Visit, duty_cost
 from ebsp.network import Floats, Network
 
+MOST_NODES, MOST_ARCS = 400_000, 10_000_000
+
+
+def fits_in_memory(net: Network, pooled: bool) -> bool:
+    events = int((np.diff(net.event_offset) * (1 if pooled else net.plugs)).sum())
+    stations = len(net.plugs) if pooled else int(net.plugs.sum())
+    arcs = net.depot * (len(net.move_s) + 3 * stations) + 6 * events
+    return 2 * net.depot + 3 * events <= MOST_NODES and arcs <= MOST_ARCS
+
 
 class Column(NamedTuple):
     """A duty as the rows that it takes: its trips and events in order, its bus type, and the fleet."""
@@ -110,22 +119,15 @@ class Problem:
         return Duty(column.rows[-2] - self.first_type_row, tuple(trips), tuple(visits))
 
     def duties(self, columns: Iterable[Column]) -> tuple[Duty, ...]:
-        """The duties with plugs given out first come, first served.
-
-        Only with pauses at pooled plugs can a visit find none, and then it is dropped.
-        """
+        """The duties with plugs given out first come, first served, which never fails without pauses."""
         duties = [self.duty(column) for column in columns]
         if all(station.plugs == 1 for station in self.stations):
             return tuple(duties)
         visits = [list(duty.visits) for duty in duties]
         calls = [(v.events, bus, gap, v) for bus, row in enumerate(visits) for gap, v in enumerate(row) if v]
-        taken: dict[tuple[int, int], set[int]] = {}
+        last_taken = [[-1] * plugs for plugs in self.net.plugs.tolist()]
         for events, bus, gap, visit in sorted(calls):
-            for plug in range(self.net.plugs[visit.charger]):
-                if taken.setdefault((visit.charger, plug), set()).isdisjoint(events):
-                    taken[visit.charger, plug].update(events)
-                    visits[bus][gap] = visit._replace(plug=plug)
-                    break
-            else:
-                visits[bus][gap] = None
+            plug = next(plug for plug, last in enumerate(last_taken[visit.charger]) if last < events[0])
+            last_taken[visit.charger][plug] = events[-1]
+            visits[bus][gap] = visit._replace(plug=plug)
         return tuple(duty._replace(visits=tuple(row)) for duty, row in zip(duties, visits, strict=True))

@@ -137,10 +137,10 @@ def polish(standing: Standing, pauses: bool, seed: int) -> Work:
 
 
 def mend(standing: Standing, tables: Tables, duties: Sequence[Duty], random: np.random.Generator) -> Work:
-    """Offer duties that may have a bus too many or a visit too few, after a gentle annealing."""
+    """Offer a dive's duties, and then try to take buses out of them with a gentle annealing."""
     standing.offer(tuple(duties))
-    while standing.objective == "fleet" and standing.bound < standing.value >= len(duties) - 1:
-        buses = min(len(duties), round(standing.value) - 1)
+    while standing.objective == "fleet" and not standing.settled and len(duties) <= standing.value:
+        buses = round(standing.value) - 1
         if len(duties := _within(tables.net, duties, buses)) > buses:
             return
         annealer = Annealer(tables, duties, buses, random)
