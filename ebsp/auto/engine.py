@@ -10,7 +10,7 @@ from ebsp.auto.columns.problem import fits_in_memory
 from ebsp.auto.lanes import Lane, Report, Work, interleave, run_lanes
 from ebsp.auto.matching import fewest_chains
 from ebsp.auto.quick_bounds import energy_bound, matching_bound
-from ebsp.auto.search import cooling
+from ebsp.auto.search import strategy
 from ebsp.auto.standing import Standing
 from ebsp.duty import Duty, Outcome
 from ebsp.network import Network
@@ -28,7 +28,7 @@ def least_fleet(
     chains = fewest_chains(net)
     standing = Standing.start(net, "fleet", most_buses=min(net.depot, int(net.available.sum())))
     standing.prove(max(matching_bound(net, len(chains)), energy_bound(net)))
-    search = partial(cooling.search_fleet, pauses=pauses, chains=chains, seed=seed)
+    search = partial(strategy.search_fleet, pauses=pauses, chains=chains, seed=seed)
     return _run(standing, _lanes(net, search, pauses, seed), deadline, report)
 
 
@@ -42,13 +42,13 @@ def least_cost(
     report: Report | None = None,
 ) -> Outcome:
     """The least of a second objective, with no more buses than these duties have."""
-    search = partial(cooling.search_cost, pauses=pauses, seed=seed)
+    search = partial(strategy.search_cost, pauses=pauses, seed=seed)
     return _run(_from(net, objective, duties), _lanes(net, search, pauses, seed), deadline, report)
 
 
 def polish(net: Network, pauses: bool, duties: Sequence[Duty], deadline: float, seed: int) -> Outcome:
     """Spend a short, fixed effort on deadhead."""
-    search = partial(cooling.polish, pauses=pauses, seed=seed)
+    search = partial(strategy.polish, pauses=pauses, seed=seed)
     return _run(_from(net, "deadhead", duties), [search], deadline, None)
 
 
@@ -64,13 +64,11 @@ def _lanes(net: Network, search: Lane, pauses: bool, seed: int) -> list[Lane]:
         return [search]
 
     def finding(standing: Standing) -> Work:
-        searching, spent = search(standing), 0.0
-        for effort in searching:
+        searching = search(standing)
+        owed = SEARCH_ALONE_PER_PAIR * net.depot**2 + HEAD_START_PER_TRIP * net.depot
+        while owed > 0 and (effort := next(searching, None)) is not None:
+            owed -= effort
             yield effort
-            if (
-                spent := spent + effort
-            ) > SEARCH_ALONE_PER_PAIR * net.depot**2 + HEAD_START_PER_TRIP * net.depot:
-                break
         # Where the search has failed for so long, dives are the better bet.
         yield from interleave({searching: 1, keep_diving(standing, pauses, seed): 3})
 

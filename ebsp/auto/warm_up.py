@@ -9,7 +9,7 @@ from ebsp.auto.columns.lane import branch_and_price
 from ebsp.auto.jit import is_cached
 from ebsp.auto.matching import fewest_chains
 from ebsp.auto.search.anneal import anneal
-from ebsp.auto.search.cooling import search_fleet
+from ebsp.auto.search.strategy import search_fleet
 from ebsp.auto.standing import Standing
 from ebsp.instance import BusType, Charger, Deadheads, Instance, Trip
 from ebsp.network import build_network

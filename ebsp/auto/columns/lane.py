@@ -12,7 +12,7 @@ from ebsp.auto.columns.problem import Problem, fits_in_memory
 from ebsp.auto.columns.tree import Node, branch_and_bound, settle
 from ebsp.auto.lanes import Work, interleave
 from ebsp.auto.search.annealer import build_tables
-from ebsp.auto.search.cooling import mend
+from ebsp.auto.search.strategy import mend
 from ebsp.auto.standing import Standing
 
 ROOT_PROOFS = 400

@@ -1,26 +1,15 @@
-"""The search's lanes: which fleet to try, for how long, and how the weights fade."""
+"""One cycle of annealing: how the heat falls and the weights fade."""
 
 import math
-from collections.abc import Iterator, Sequence
-from itertools import chain, count
 from typing import NamedTuple
 
-import numpy as np
-
 from ebsp.auto.lanes import Work
-from ebsp.auto.matching import join_chains
-from ebsp.auto.search.annealer import Annealer, build_tables
-from ebsp.auto.search.state import NONE, Tables, Weights
-from ebsp.auto.standing import Standing
-from ebsp.duty import Duty
+from ebsp.auto.search.annealer import Annealer
+from ebsp.auto.search.state import Weights
 from ebsp.network import Network
 
 STEPS = 20
-READING_EFFORT_PER_TRIP = 2e-5
 MOVES_PER_CALL = 8000
-FIRST_MOVES_PER_TRIP = 60
-MOST_MOVES_PER_TRIP = 50_000
-POLISH_MOVES_PER_TRIP, MOST_POLISH_MOVES = 1500, 1_000_000
 
 
 class Climate(NamedTuple):
@@ -30,7 +19,7 @@ class Climate(NamedTuple):
     weights: tuple[Weights, Weights]
 
 
-def _fleet_climate(net: Network, warmth: float, fade: float = 0.07) -> Climate:
+def fleet_climate(net: Network, warmth: float, fade: float = 0.07) -> Climate:
     # The weights must fade, or the last missing kWh never goes.
     rate = float(net.kwh_per_km.mean()) or 1.0
     return Climate(
@@ -38,16 +27,15 @@ def _fleet_climate(net: Network, warmth: float, fade: float = 0.07) -> Climate:
     )
 
 
-_COST_CLIMATES = {
+COST_CLIMATES = {
     "deadhead": Climate((0.15, 0.003), (Weights(0.7, 1.0, 0.05), Weights(20.0, 1.0, 0.002))),
     "energy": Climate((0.15, 0.003), (Weights(1.0, 0.2, 0.05, 0, 1.0), Weights(20.0, 0.002, 0.002, 0, 1.0))),
     "waiting": Climate((0.15, 0.01), (Weights(1.0, 0.3, 0.1, 0.1), Weights(5.0, 0.02, 0.01, 1.0))),
     "intervals": Climate((0.15, 0.02), (Weights(0.7, 0.3, 2.0), Weights(5.0, 0.05, 2.0))),
 }
-_FIELD_OF = {"deadhead": "deadhead_km", "energy": "needed_kwh", "waiting": "wait_min", "intervals": "price"}
 
 
-def _cool(annealer: Annealer, climate: Climate, moves: int, settle: bool) -> Work:
+def cool(annealer: Annealer, climate: Climate, moves: int, settle: bool) -> Work:
     net = annealer.tables.net
     trip_kwh = float(net.trip_km[:-1].mean() * net.kwh_per_km.mean()) or 1.0
     calls = max(STEPS, math.ceil(moves / MOVES_PER_CALL))
@@ -63,90 +51,3 @@ def _cool(annealer: Annealer, climate: Climate, moves: int, settle: bool) -> Wor
 
 def _between(first: float, last: float, share: float) -> float:
     return float(first ** (1 - share) * last**share)
-
-
-def _within(net: Network, duties: Sequence[Duty], buses: int) -> Sequence[Duty]:
-    """Join duties until they are no more than the buses, as far as time allows."""
-    if len(duties) > buses:
-        visit_in = {(gap.after, gap.before): gap.visit for duty in duties for gap in duty.gaps(net)}
-        type_of = {duty.trips[0]: duty.bus_type for duty in duties}
-        duties = [
-            Duty(
-                type_of.get(trips[0], NONE),
-                trips,
-                tuple(map(visit_in.get, zip((net.depot, *trips), (*trips, net.depot), strict=True))),
-            )
-            for trips in join_chains(net, [duty.trips for duty in duties], len(duties) - buses)
-        ]
-    return duties
-
-
-def search_fleet(standing: Standing, pauses: bool, chains: list[tuple[int, ...]], seed: int) -> Work:
-    """Climb from the bound to a fleet that works, then try for one bus fewer with ever more moves."""
-    net, random = standing.net, np.random.default_rng(seed)
-    tables = build_tables(net, pauses)
-    duties: Sequence[Duty] = [Duty(NONE, trips, (None,) * (len(trips) + 1)) for trips in chains]
-    buses, moves_per_trip = 0, float(FIRST_MOVES_PER_TRIP)
-    while (fewest := max(round(standing.bound), len(chains))) < standing.value:
-        buses = min(max(buses, fewest), round(standing.value) - 1)
-        annealer = Annealer(tables, _within(net, duties, buses), buses, random)
-        climate = _fleet_climate(net, warmth=2 ** random.uniform(-1, 1), fade=10 ** random.uniform(-3, -1))
-        yield from _cool(annealer, climate, round(moves_per_trip * net.depot), settle=True)
-        duties = annealer.duties()
-        if missing_kwh := annealer.total("missing_kwh"):
-            buses += math.ceil(missing_kwh / net.usable_kwh.max())
-            if buses >= standing.value:
-                moves_per_trip = min(1.6 * moves_per_trip, MOST_MOVES_PER_TRIP)
-        else:
-            standing.offer(duties)
-            buses = len(duties) - max(1, (len(duties) - fewest) // 3)
-        yield READING_EFFORT_PER_TRIP * net.depot
-
-
-def search_cost(standing: Standing, pauses: bool, seed: int, cycles: Iterator[float] | None = None) -> Work:
-    """Anneal the best duties again and again for the second objective. A cycle is its moves per trip."""
-    net, random = standing.net, np.random.default_rng(seed)
-    tables = build_tables(net, pauses, fewest_events=standing.objective == "intervals")
-    climate = _COST_CLIMATES[standing.objective]
-    # The first cycle lets no bus run short, so that it pays however early it is cut off.
-    strict = climate.weights[1]._replace(missing_kwh=1e4)
-    present = Climate((climate.heat[1] * 5, climate.heat[1]), (strict, strict))
-    for moves_per_trip in cycles or (
-        min(200 * 1.5 ** min(cycle, 50), MOST_MOVES_PER_TRIP) for cycle in count()
-    ):
-        assert standing.duties is not None
-        annealer = Annealer(tables, standing.duties, standing.most_buses, random)
-        owed = 0.0
-        for effort in chain(
-            _cool(annealer, present, round(moves_per_trip * net.depot), settle=False), [None]
-        ):
-            # Reading the duties out takes a while, so it waits for five times as much annealing.
-            owed = 0.0 if effort is None else owed - effort
-            better = annealer.total(_FIELD_OF[standing.objective]) < standing.value - 1e-9
-            if better and owed <= 0 and not annealer.total("missing_kwh"):
-                standing.offer(annealer.duties())
-                owed = 5 * READING_EFFORT_PER_TRIP * net.depot
-            yield effort or 0.0
-        present = climate
-
-
-def polish(standing: Standing, pauses: bool, seed: int) -> Work:
-    """A short, fixed amount of `search_cost`."""
-    moves_per_trip = min(POLISH_MOVES_PER_TRIP, MOST_POLISH_MOVES / standing.net.depot)
-    return search_cost(standing, pauses, seed, iter([0.3 * moves_per_trip, 0.7 * moves_per_trip]))
-
-
-def mend(standing: Standing, tables: Tables, duties: Sequence[Duty], random: np.random.Generator) -> Work:
-    """Offer a dive's duties, and then try to take buses out of them with a gentle annealing."""
-    standing.offer(tuple(duties))
-    while standing.objective == "fleet" and not standing.settled and len(duties) <= standing.value:
-        buses = round(standing.value) - 1
-        if len(duties := _within(tables.net, duties, buses)) > buses:
-            return
-        annealer = Annealer(tables, duties, buses, random)
-        yield from _cool(
-            annealer, _fleet_climate(tables.net, warmth=0.4), 1000 * tables.net.depot, settle=True
-        )
-        standing.offer(duties := annealer.duties())
-        if standing.duties != duties:
-            return
