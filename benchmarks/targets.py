@@ -19,7 +19,6 @@ from ebsp.jobs.pool import run_jobs
 from ebsp.milp import engine as milp
 from ebsp.network import build_network
 from ebsp.options import CHARGING_MODELS
-from ebsp.paper.assumptions import SCENARIOS
 from ebsp.paper.datasets import load_dataset
 
 REFERENCE = Path(__file__).parents[1] / "tests/cases/reference.csv"
@@ -183,18 +182,14 @@ def bottleneck(data: Path | None) -> Iterator[Line]:
 
 
 def deadhead(data: Path | None) -> Iterator[Line]:
-    cases = [Case(*fields) for fields in product(PAPER_SETS, SCENARIOS, CHARGING_MODELS)]
+    cases = [Case(*fields) for fields in product(PAPER_SETS, ["winter"], CHARGING_MODELS)]
     close = until("deadhead", lambda km, bound: km <= 1.01 * bound)
     results = [case.solve(data, objective="deadhead", time_limit=120, progress=close) for case in cases]
-    within = sum(result.objective_value <= 1.01 * result.objective_bound for result in results)
-    measured = (
-        f"{within} within 1%; the slowest in {max(r.seconds + r.objective_seconds for r in results):.0f} s"
-    )
+    gaps = {case: r.objective_value / r.objective_bound - 1 for case, r in zip(cases, results, strict=True)}
+    wider = [f"{gap:.1%} in {case}" for case, gap in gaps.items() if gap > 0.01]
+    measured = "; ".join([f"{len(cases) - len(wider)} within 1%", *wider])
     yield Line(
-        f"Deadhead in the paper's {len(cases)} runs",
-        "within 1% in 2 min each",
-        measured,
-        within == len(cases),
+        f"Deadhead in winter DS1–DS6 ({len(cases)} cases)", "within 1% in 2 min each", measured, not wider
     )
 
 

@@ -1,4 +1,5 @@
 import csv
+import math
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 
 import ebsp
 from ebsp import BusType, Charger, Deadheads, Instance, Trip
+from ebsp.auto import engine
 from ebsp.auto.columns.branching import (
     closed_rows,
     drop_disobedient,
@@ -50,12 +52,10 @@ def test_closed_reference_cases_are_proven(zilina_dir, row):
     assert (result.status, result.buses) == ("optimal", int(row["best_buses"]))
 
 
-@pytest.mark.parametrize("engine", ["auto", "milp"])
-def test_a_pause_saves_a_bus(engine):
+@pytest.mark.parametrize("name", ["auto", "milp"])
+def test_a_pause_saves_a_bus(name):
     instance = ebsp.read_instance(CASES / "pause-saves-a-bus")
-    results = [
-        ebsp.solve(instance, charging=model, engine=engine) for model in ("continuous", "discontinuous")
-    ]
+    results = [ebsp.solve(instance, charging=model, engine=name) for model in ("continuous", "discontinuous")]
     assert [(result.status, result.buses) for result in results] == [("optimal", 4), ("optimal", 3)]
 
 
@@ -118,6 +118,15 @@ def test_priced_columns_are_true_duties_that_keep_the_decisions(seed, objective)
         drop_disobedient(master, decisions)
 
 
+def test_a_continuous_master_is_not_seeded_with_a_duty_that_pauses():
+    net = build_network(ebsp.example("pause-saves-a-bus"))
+    standing = Standing.start(net, "fleet", net.depot)
+    standing.adopt(engine.least_fleet(net, pauses=True, deadline=math.inf, seed=0).duties)
+    problems = (Problem(net, pauses, "fleet", pooled=True) for pauses in (True, False))
+    masters = (Generator(problem, standing, np.random.default_rng(0)).first_master() for problem in problems)
+    assert [len(master.columns) for master in masters] == [3, 2]
+
+
 def test_a_seed_repeats_exactly_with_both_lanes_at_work():
     instance = crowded_city(60)
     first, again, other = (ebsp.solve(instance, seed=seed, time_limit=None) for seed in (1, 1, 2))
@@ -158,8 +167,6 @@ def test_the_polish_cuts_deadhead_and_keeps_its_time_apart():
 
 
 def test_a_schedule_that_breaks_a_rule_never_leaves_solve(monkeypatch):
-    from ebsp.auto import engine
-
     def lose_a_duty(*arguments):
         return Outcome(least_fleet(*arguments).duties[1:], 1)
 

@@ -52,7 +52,7 @@ class Generator:
         typical_duals[events] *= np.clip(event_kwh / mean_kwh, 0.05, 1)
         typical_duals[problem.first_type_row :] *= 0.3
         master = Master(trips, limits, duals, typical_duals)
-        master.add(map(problem.column, self.standing.duties or ()))
+        master.add(problem.column(duty) for duty in self.standing.duties or () if problem.allows(duty))
         return master
 
     def steps(self, master: Master, decisions: Sequence[Decision] = ()) -> Work:

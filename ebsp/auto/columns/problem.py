@@ -95,6 +95,10 @@ class Problem:
         """The last two rows of every column of this type."""
         return self.first_type_row + bus_type, len(self._limits)
 
+    def allows(self, duty: Duty) -> bool:
+        unbroken = (v.events[-1] - v.events[0] < len(v.events) for v in duty.visits if v is not None)
+        return self.pauses or all(unbroken)
+
     def column(self, duty: Duty) -> Column:
         rows = []
         for gap in duty.gaps(self.net):
