@@ -11,9 +11,9 @@ import pyscipopt
 from ebsp.auto.columns.branching import pricing_rules
 from ebsp.auto.columns.generation import Generator
 from ebsp.auto.columns.problem import Problem
-from ebsp.auto.standing import Standing
+from ebsp.auto.incumbent import Standing
 from ebsp.auto.warm_up import warm_up
-from ebsp.network import build_network
+from ebsp.network.arrays import build_network
 from ebsp.paper.datasets import load_dataset
 
 LIMIT_S = 20

@@ -15,10 +15,10 @@ from typing import NamedTuple
 import psutil
 
 import ebsp
+from ebsp.core.options import CHARGING_MODELS
 from ebsp.jobs.pool import run_jobs
 from ebsp.milp import engine as milp
-from ebsp.network import build_network
-from ebsp.options import CHARGING_MODELS
+from ebsp.network.arrays import build_network
 from ebsp.paper.datasets import load_dataset
 
 REFERENCE = Path(__file__).parents[1] / "tests/cases/reference.csv"

@@ -3,24 +3,24 @@
 from importlib import import_module
 from typing import Any
 
-from ebsp.version import __version__
+from ebsp.core.version import __version__
 
 # Each name loads its module on first use, so `import ebsp` stays clear of cvxpy, numba and matplotlib.
 _MODULE_OF = {
-    "Activity": "schedule",
-    "BusType": "instance",
-    "Charger": "instance",
-    "Deadheads": "instance",
-    "InputError": "errors",
-    "Instance": "instance",
-    "Result": "result",
-    "Schedule": "schedule",
-    "Stop": "instance",
-    "Trip": "instance",
-    "Violation": "checker",
-    "check": "checker",
+    "Activity": "core.schedule",
+    "BusType": "core.instance",
+    "Charger": "core.instance",
+    "Deadheads": "core.instance",
+    "InputError": "core.errors",
+    "Instance": "core.instance",
+    "Result": "core.result",
+    "Schedule": "core.schedule",
+    "Stop": "core.instance",
+    "Trip": "core.instance",
+    "Violation": "audit.checker",
+    "check": "audit.checker",
     "solve": "solver",
-    "measure": "measures",
+    "measure": "audit.measures",
     "read_instance": "files.instances",
     "write_instance": "files.instances",
     "read_schedule": "files.schedules",
@@ -35,10 +35,10 @@ _MODULE_OF = {
     "example": "sources.examples",
     "generate_city": "sources.city",
     "Model": "milp.model",
-    "check_equations": "milp.audit",
+    "check_equations": "milp.substitution",
     "fetch": "sources.download",
-    "reproduce": "runs.reproduction",
-    "run_batch": "runs.batch",
+    "reproduce": "paper.reproduction",
+    "run_batch": "batch.runner",
 }
 
 __all__ = ["__version__", *_MODULE_OF]

@@ -9,15 +9,15 @@ from functools import cache, partial
 from importlib import import_module, metadata
 from typing import Any
 
-from ebsp import options
-from ebsp.checker import check
-from ebsp.duty import Outcome
-from ebsp.instance import Instance
-from ebsp.measures import measure
-from ebsp.network import Network, build_network
-from ebsp.result import Result
-from ebsp.timeline import to_schedule, trim
-from ebsp.version import __version__
+from ebsp.audit.checker import check
+from ebsp.audit.measures import measure
+from ebsp.core import options
+from ebsp.core.instance import Instance
+from ebsp.core.result import Result
+from ebsp.core.version import __version__
+from ebsp.network.arrays import Network, build_network
+from ebsp.network.duty import Outcome
+from ebsp.network.timeline import to_schedule, trim
 
 POLISH_GRACE_S = 0.7
 """The polish may run this far past the time limit, so that a fleet which took all the time gets some."""

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ebsp.auto.jit import kernel_part
-from ebsp.network import Ints, Network
+from ebsp.network.arrays import Ints, Network
+from ebsp.network.jit import kernel_part
 
 
 class Departures(NamedTuple):

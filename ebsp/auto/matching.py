@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ebsp.auto.departures import Departures, departures_by_stop
-from ebsp.auto.jit import kernel, kernel_part
-from ebsp.network import Ints, Network
+from ebsp.network.arrays import Ints, Network
+from ebsp.network.jit import kernel, kernel_part
 
 NONE = -1
 

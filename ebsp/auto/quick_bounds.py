@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ebsp.auto.matching import fewest_chains, with_shortcuts
-from ebsp.network import Network
+from ebsp.network.arrays import Network
 
 
 def matching_bound(net: Network, direct_chains: int) -> int:

@@ -5,14 +5,14 @@ from functools import cache
 from itertools import islice
 
 from ebsp.auto import reasons
-from ebsp.auto.columns.lane import branch_and_price
-from ebsp.auto.jit import is_cached
+from ebsp.auto.columns.tasks import branch_and_price
+from ebsp.auto.incumbent import Standing
 from ebsp.auto.matching import fewest_chains
-from ebsp.auto.search.anneal import anneal
+from ebsp.auto.search.metropolis import anneal
 from ebsp.auto.search.strategy import search_fleet
-from ebsp.auto.standing import Standing
-from ebsp.instance import BusType, Charger, Deadheads, Instance, Trip
-from ebsp.network import build_network
+from ebsp.core.instance import BusType, Charger, Deadheads, Instance, Trip
+from ebsp.network.arrays import build_network
+from ebsp.network.jit import is_cached
 
 
 @cache

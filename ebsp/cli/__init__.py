@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from ebsp.cli.exit_codes import BAD_INPUT, INTERRUPTED
-from ebsp.errors import InputError
-from ebsp.version import __version__
+from ebsp.core.errors import InputError
+from ebsp.core.version import __version__
 
 COMMANDS = ("fetch", "reproduce", "solve", "check", "import-gtfs", "export-gtfs", "batch")
 

@@ -16,9 +16,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
+    from ebsp.batch.folder import RUNS_FILE
+    from ebsp.batch.runner import run_batch
     from ebsp.paper.stand_in import NOTICE
-    from ebsp.runs.batch import run_batch
-    from ebsp.runs.batch_folder import RUNS_FILE
 
     out = arguments.out
     runs = run_batch(

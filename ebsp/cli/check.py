@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from ebsp.cli.exit_codes import DONE, FAILED
-from ebsp.options import CHARGING_MODELS
+from ebsp.core.options import CHARGING_MODELS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ebsp.checker import check
+    from ebsp.audit.checker import check
     from ebsp.files.instances import read_instance
     from ebsp.files.schedules import read_schedule
 

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from ebsp.cli.exit_codes import DONE
-from ebsp.geography import Roads
+from ebsp.core.geography import Roads
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -23,7 +23,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     from ebsp.jobs.notebooks import NotebookError
-    from ebsp.runs.reproduction import reproduce
+    from ebsp.paper.reproduction import reproduce
 
     names = ("data", "out", "full", "resume", "assumptions", "milp_time_limit", "processed")
     try:

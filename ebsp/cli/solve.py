@@ -5,8 +5,8 @@ import sys
 from functools import partial
 from pathlib import Path
 
-from ebsp import options
 from ebsp.cli.exit_codes import DONE, NO_SCHEDULE
+from ebsp.core import options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ebsp.atomic import require_writable_folder
+    from ebsp.files.atomic import require_writable_folder
     from ebsp.files.instances import read_instance
     from ebsp.files.results import write_result
     from ebsp.solver import solve

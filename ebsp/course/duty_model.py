@@ -7,12 +7,12 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from ebsp.clock import clock
-from ebsp.duty import Duty, Visit, has_energy
-from ebsp.errors import InputError
-from ebsp.instance import Instance
-from ebsp.network import Network, build_network, ordered_trips, working_chargers
-from ebsp.timeline import trim
+from ebsp.core.clock import clock
+from ebsp.core.errors import InputError
+from ebsp.core.instance import Instance
+from ebsp.network.arrays import Network, build_network, ordered_trips, working_chargers
+from ebsp.network.duty import Duty, Visit, has_energy
+from ebsp.network.timeline import trim
 
 MAX_LISTED_TRIPS = 10
 

@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-from ebsp.clock import clock
+from ebsp.core.clock import clock
+from ebsp.core.instance import Instance
+from ebsp.core.options import require_choice
+from ebsp.core.schedule import Schedule
 from ebsp.course.cases import case, connections, road
 from ebsp.course.duty_model import Column, all_columns, solve_master
 from ebsp.course.lessons import solve_plainly
-from ebsp.instance import Instance
-from ebsp.milp.audit import check_equations
 from ebsp.milp.model import Model
-from ebsp.options import require_choice
-from ebsp.schedule import Schedule
+from ebsp.milp.substitution import check_equations
 from ebsp.sources.examples import example
 
 

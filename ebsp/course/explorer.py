@@ -6,11 +6,11 @@ import ipywidgets as widgets
 import matplotlib.pyplot as plt
 from IPython.display import DisplayHandle, Image, display
 
+from ebsp.core.errors import InputError
+from ebsp.core.instance import Instance
+from ebsp.core.options import CHARGING_MODELS
 from ebsp.course.lessons import buses
 from ebsp.course.pictures import plot_day, plot_unserved
-from ebsp.errors import InputError
-from ebsp.instance import Instance
-from ebsp.options import CHARGING_MODELS
 from ebsp.solver import solve
 
 _TIME_LIMIT_S = 10

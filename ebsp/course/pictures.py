@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 
+from ebsp.core.instance import Instance
+from ebsp.core.schedule import Schedule
 from ebsp.course.cases import connections
-from ebsp.instance import Instance
 from ebsp.milp.attempt import Attempt
 from ebsp.plots import theme
 from ebsp.plots.schedule import plot_battery, plot_duties
-from ebsp.schedule import Schedule
 
 
 def plot_timetable(instance: Instance, ax: Axes | None = None, colour: str = theme.TRIP) -> Axes:

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
 
-from ebsp.atomic import replacing
-from ebsp.errors import InputError
+from ebsp.core.errors import InputError
+from ebsp.files.atomic import replacing
 from ebsp.files.cells import guarded
 from ebsp.files.encodings import STRAY_BYTES, guess_code_page, unicode_encoding
 from ebsp.files.tables import HEADER_SEARCH_ROWS, Layout, Sheet, Table

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ebsp.core.instance import Deadheads
 from ebsp.files.tables import Layout, Table
-from ebsp.instance import Deadheads
 
 DEADHEADS = Layout(("from_stop", "to_stop", "minutes", "distance_km"))
 

@@ -8,13 +8,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ebsp.clock import clock
-from ebsp.errors import InputError
+from ebsp.core.clock import clock
+from ebsp.core.errors import InputError
+from ebsp.core.geography import Roads
+from ebsp.core.instance import MAX_TRIPS, BusType, Charger, Deadheads, Instance, Stop, Trip, needed_deadheads
 from ebsp.files.csv_files import read_csv_files, write_csv
 from ebsp.files.deadheads import DEADHEADS, deadhead_rows, parse_deadheads
 from ebsp.files.tables import Layout, Sheet, Table, did_you_mean
-from ebsp.geography import Roads
-from ebsp.instance import MAX_TRIPS, BusType, Charger, Deadheads, Instance, Stop, Trip, needed_deadheads
 
 logger = logging.getLogger(__name__)
 Record = TypeVar("Record", Trip, Charger, BusType)

@@ -4,10 +4,10 @@ import json
 from dataclasses import fields
 from pathlib import Path
 
-from ebsp.atomic import write_text
-from ebsp.errors import InputError
+from ebsp.core.errors import InputError
+from ebsp.core.result import Result
+from ebsp.files.atomic import write_text
 from ebsp.files.schedules import read_schedule, write_schedule
-from ebsp.result import Result
 
 FORMAT_VERSION = 1
 _STORED = tuple(field.name for field in fields(Result) if field.name != "schedule")

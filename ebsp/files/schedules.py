@@ -4,11 +4,11 @@ from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
-from ebsp.errors import InputError
+from ebsp.core.errors import InputError
+from ebsp.core.schedule import COLUMNS, Activity, Schedule
 from ebsp.files.cells import parse_clock, parse_number
 from ebsp.files.csv_files import read_csv, write_csv
 from ebsp.files.tables import Layout
-from ebsp.schedule import COLUMNS, Activity, Schedule
 
 _LAYOUT = Layout(COLUMNS[:7], COLUMNS[7:])
 

@@ -11,7 +11,7 @@ from functools import cached_property
 from itertools import islice
 from typing import NamedTuple, TypeVar
 
-from ebsp.errors import InputError
+from ebsp.core.errors import InputError
 from ebsp.files.cells import decimal_mark, parse_clock, parse_number, parse_text
 
 logger = logging.getLogger(__name__)

@@ -12,9 +12,9 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.utils.datetime import to_excel
 
-from ebsp.atomic import replacing
-from ebsp.clock import clock
-from ebsp.errors import InputError
+from ebsp.core.clock import clock
+from ebsp.core.errors import InputError
+from ebsp.files.atomic import replacing
 from ebsp.files.cells import guarded, parse_text
 from ebsp.files.tables import DateCell, Layout, Sheet, Table
 

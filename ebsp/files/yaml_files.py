@@ -4,7 +4,7 @@ from pathlib import Path
 
 import yaml
 
-from ebsp.errors import InputError
+from ebsp.core.errors import InputError
 from ebsp.files.encodings import guess_code_page, unicode_encoding
 
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ebsp.geography import straight_km
+from ebsp.core.geography import straight_km
+from ebsp.core.instance import Stop
 from ebsp.gtfs.feed import Feed
 from ebsp.gtfs.frequencies import parse_time
 from ebsp.gtfs.notes import Notes
 from ebsp.gtfs.stops import to_numbers
-from ebsp.instance import Stop
 
 
 class Course(NamedTuple):

@@ -8,8 +8,8 @@ from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from ebsp.atomic import replacing
-from ebsp.geography import straight_km
+from ebsp.core.geography import straight_km
+from ebsp.files.atomic import replacing
 from ebsp.gtfs.frequencies import format_time
 from ebsp.gtfs.service_days import WEEKDAYS
 

@@ -11,8 +11,9 @@ from itertools import count
 from pathlib import Path
 from typing import IO
 
-from ebsp.atomic import replacing
-from ebsp.errors import InputError
+from ebsp.core.errors import InputError
+from ebsp.core.schedule import Schedule
+from ebsp.files.atomic import replacing
 from ebsp.files.schedules import read_schedule
 from ebsp.files.tables import did_you_mean
 from ebsp.gtfs.courses import read_courses
@@ -20,7 +21,6 @@ from ebsp.gtfs.feed import Feed, column_name
 from ebsp.gtfs.frequencies import format_time, parse_time, read_frequencies, runs
 from ebsp.gtfs.notes import Notes
 from ebsp.gtfs.stops import read_stops
-from ebsp.schedule import Schedule
 
 logger = logging.getLogger(__name__)
 

@@ -13,7 +13,7 @@ from typing import IO
 
 import pandas as pd
 
-from ebsp.errors import InputError
+from ebsp.core.errors import InputError
 from ebsp.files.encodings import STRAY_BYTES, guess_code_page, unicode_encoding
 
 logger = logging.getLogger(__name__)

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from ebsp.clock import to_seconds
-from ebsp.errors import InputError
+from ebsp.core.clock import to_seconds
+from ebsp.core.errors import InputError
 from ebsp.files.cells import parse_clock
 from ebsp.gtfs.feed import Feed
 

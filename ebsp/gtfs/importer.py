@@ -8,12 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ebsp.errors import InputError
+from ebsp.core.errors import InputError
+from ebsp.core.geography import Roads
+from ebsp.core.instance import BusType, Charger, Deadheads, Instance, Stop, Trip, needed_deadheads
 from ebsp.files.cells import parse_number
 from ebsp.files.csv_files import read_csv
 from ebsp.files.deadheads import DEADHEADS, parse_deadheads
 from ebsp.files.instances import write_instance
-from ebsp.geography import Roads
 from ebsp.gtfs.courses import read_courses
 from ebsp.gtfs.feed import Feed
 from ebsp.gtfs.frequencies import read_frequencies
@@ -24,7 +25,6 @@ from ebsp.gtfs.selection import select_trips
 from ebsp.gtfs.service_days import parse_date
 from ebsp.gtfs.stops import find_stop, read_stops
 from ebsp.gtfs.timetable import timetable
-from ebsp.instance import BusType, Charger, Deadheads, Instance, Stop, Trip, needed_deadheads
 
 ChargerSpec = str | tuple[str, float, int]
 

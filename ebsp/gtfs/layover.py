@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ebsp.instance import Deadheads, Instance
+from ebsp.core.instance import Deadheads, Instance
 
 
 def with_layover(instance: Instance, minutes: float) -> Instance:

@@ -8,12 +8,12 @@ from statistics import median
 import numpy as np
 from numpy.typing import NDArray
 
-from ebsp.geography import Roads, straight_km
+from ebsp.core.geography import Roads, straight_km
+from ebsp.core.instance import Stop
 from ebsp.gtfs.courses import Course
 from ebsp.gtfs.feed import Feed
 from ebsp.gtfs.notes import Notes
 from ebsp.gtfs.stops import to_numbers
-from ebsp.instance import Stop
 
 KM_PER_UNIT = {"kilometres": 1.0, "metres": 0.001, "miles": 1.609344, "feet": 0.0003048}
 # No road is shorter than the straight lines between its stops; this leaves room for rough coordinates.

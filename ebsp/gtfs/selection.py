@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from ebsp.errors import InputError
+from ebsp.core.errors import InputError
+from ebsp.core.instance import MAX_TRIPS
 from ebsp.files.tables import did_you_mean
 from ebsp.gtfs.feed import Feed
 from ebsp.gtfs.notes import Notes
 from ebsp.gtfs.service_days import ServiceDays
-from ebsp.instance import MAX_TRIPS
 
 # Bus and trolleybus; then the extended types for coaches, buses and trolleybuses.
 BUS_ROUTE_TYPES = frozenset((3, 11, *range(200, 300), *range(700, 900)))

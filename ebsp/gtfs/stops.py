@@ -7,11 +7,11 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from ebsp.errors import InputError
+from ebsp.core.errors import InputError
+from ebsp.core.geography import straight_km
+from ebsp.core.instance import Stop
 from ebsp.files.tables import did_you_mean
-from ebsp.geography import straight_km
 from ebsp.gtfs.feed import Feed
-from ebsp.instance import Stop
 
 SAME_PLACE_KM = 0.5
 

@@ -6,11 +6,11 @@ from statistics import median
 
 import pandas as pd
 
-from ebsp.geography import Roads
+from ebsp.core.geography import Roads
+from ebsp.core.instance import Trip
 from ebsp.gtfs.courses import Course
 from ebsp.gtfs.frequencies import format_time, runs
 from ebsp.gtfs.notes import Notes
-from ebsp.instance import Trip
 
 
 def timetable(

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ebsp.instance import Instance
+from ebsp.core.instance import Instance
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _LIBRARIES = ("numpy", "scipy", "numba", "cvxpy", "pyscipopt", "highspy")

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 
 from IPython.core.getipython import get_ipython
 
-from ebsp.errors import InputError
+from ebsp.core.errors import InputError
 
 _INJECTED_HEADER = "# Parameters\n"  # how papermill starts the cell that it adds
 _ASSIGNED_NAME = re.compile(r"^(\w+)(?:: [^=\n]+)? = ", re.MULTILINE)

@@ -9,19 +9,19 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ebsp.checker import check
-from ebsp.errors import InputError
+from ebsp.audit.checker import check
+from ebsp.core.errors import InputError
+from ebsp.core.instance import Instance
+from ebsp.core.options import DEFAULT_TIME_LIMIT_S
+from ebsp.core.result import Result
 from ebsp.files.results import read_result, write_result
-from ebsp.instance import Instance
 from ebsp.jobs.fingerprint import code_fingerprint, digest, instance_digest
-from ebsp.options import DEFAULT_TIME_LIMIT_S
-from ebsp.result import Result
 
-_SHARED_CODE = ("clock.py", "instance.py", "network.py", "duty.py", "timeline.py")
+_SHARED_CODE = ("core", "network")
 # An edit to `auto` must not cost the half hour of MILP runs.
 _CODE_OF = {
     "milp": (*_SHARED_CODE, "milp"),
-    "auto": (*_SHARED_CODE, "auto", "solver.py", "measures.py", "options.py"),
+    "auto": (*_SHARED_CODE, "auto", "solver.py", "audit"),
 }
 
 

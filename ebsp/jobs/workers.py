@@ -5,9 +5,9 @@ from concurrent.futures import Executor
 from contextlib import ExitStack
 from typing import Self, TypeVar
 
+from ebsp.core.result import Result
 from ebsp.jobs.pool import completed, open_pool
 from ebsp.jobs.store import Job, Store
-from ebsp.result import Result
 from ebsp.solver import solve
 
 Task = TypeVar("Task")

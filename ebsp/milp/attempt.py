@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from ebsp.checker import Violation
-from ebsp.display import html_table
-from ebsp.options import OBJECTIVE_UNITS
-from ebsp.schedule import Schedule
+from ebsp.audit.checker import Violation
+from ebsp.core.display import html_table
+from ebsp.core.options import OBJECTIVE_UNITS
+from ebsp.core.schedule import Schedule
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)

@@ -8,7 +8,7 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 
-from ebsp.duty import Duty, Outcome, duty_cost, has_energy
+from ebsp.core.options import require_choice
 from ebsp.milp.catalogue import constraint_families
 from ebsp.milp.equations import fleet
 from ebsp.milp.objectives import objective_terms
@@ -17,8 +17,8 @@ from ebsp.milp.program import Program
 from ebsp.milp.sets import Sets, build_sets
 from ebsp.milp.solvers import SOLVERS, run_highs, run_scip
 from ebsp.milp.variables import Variables, value_of
-from ebsp.network import Network
-from ebsp.options import require_choice
+from ebsp.network.arrays import Network
+from ebsp.network.duty import Duty, Outcome, duty_cost, has_energy
 
 
 def least_fleet(net: Network, pauses: bool, deadline: float, seed: int, solver: str = "SCIP") -> Outcome:

@@ -9,11 +9,11 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 
-from ebsp import options
-from ebsp.checker import check
-from ebsp.display import html_table
-from ebsp.errors import InputError
-from ebsp.instance import Instance
+from ebsp.audit.checker import check
+from ebsp.core import options
+from ebsp.core.display import html_table
+from ebsp.core.errors import InputError
+from ebsp.core.instance import Instance
 from ebsp.milp.attempt import Attempt
 from ebsp.milp.catalogue import AS_PRINTED, DOMAINS, constraint_families
 from ebsp.milp.equations import entering, fleet
@@ -25,8 +25,8 @@ from ebsp.milp.program import Program
 from ebsp.milp.sets import build_sets
 from ebsp.milp.solvers import run_scip
 from ebsp.milp.variables import Variables, value_of
-from ebsp.network import build_network
-from ebsp.timeline import to_schedule
+from ebsp.network.arrays import build_network
+from ebsp.network.timeline import to_schedule
 
 
 class Model:

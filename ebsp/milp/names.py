@@ -1,10 +1,10 @@
 """The model's nodes and rows in the instance's own words."""
 
-from ebsp.clock import clock
-from ebsp.instance import Instance
+from ebsp.core.clock import clock
+from ebsp.core.instance import Instance
 from ebsp.milp.paths import ENDS, Node
 from ebsp.milp.sets import Sets
-from ebsp.network import ordered_trips, working_chargers
+from ebsp.network.arrays import ordered_trips, working_chargers
 
 DEPOT = "depot"
 

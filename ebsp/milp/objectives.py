@@ -1,4 +1,4 @@
-"""The fleet and the four second objectives, which `ebsp.duty.duty_cost` defines, in the paper's variables."""
+"""The fleet and the four second objectives in the paper's variables."""
 
 import cvxpy as cp
 import numpy as np

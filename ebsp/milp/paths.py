@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ebsp.duty import Duty, Visit
 from ebsp.milp.sets import Sets
-from ebsp.network import Floats
+from ebsp.network.arrays import Floats
+from ebsp.network.duty import Duty, Visit
 
 
 class Node(NamedTuple):

@@ -10,8 +10,8 @@ import cvxpy as cp
 import numpy as np
 from cvxpy import settings
 
-from ebsp.errors import InputError
-from ebsp.network import Floats
+from ebsp.core.errors import InputError
+from ebsp.network.arrays import Floats
 
 
 @dataclass(frozen=True)

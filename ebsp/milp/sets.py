@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ebsp.errors import InputError
-from ebsp.network import EPSILON_KWH, Floats, Ints, Network
+from ebsp.core.errors import InputError
+from ebsp.network.arrays import EPSILON_KWH, Floats, Ints, Network
 
 MAX_ROWS = 1_000_000
 """SCIP needs about 7 kB a row before it starts to branch."""

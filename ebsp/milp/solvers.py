@@ -14,7 +14,7 @@ import pyscipopt
 from pyscipopt.scip import Expr, ExprCons, Term
 
 from ebsp.milp.program import Answer, Program
-from ebsp.network import Floats
+from ebsp.network.arrays import Floats
 
 SOLVERS = ("SCIP", "HIGHS")
 _PATIENCE_S = 2.0

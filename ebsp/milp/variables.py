@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 
 from ebsp.milp.sets import Sets
-from ebsp.network import Floats
+from ebsp.network.arrays import Floats
 
 
 class Variables:

@@ -15,19 +15,19 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from ebsp.atomic import write_text
-from ebsp.checker import check
-from ebsp.clock import clock
-from ebsp.errors import InputError
-from ebsp.instance import BusType, Instance, Trip
-from ebsp.options import OBJECTIVE_UNITS
+from ebsp.audit.checker import check
+from ebsp.core.clock import clock
+from ebsp.core.errors import InputError
+from ebsp.core.instance import BusType, Instance, Trip
+from ebsp.core.options import OBJECTIVE_UNITS
+from ebsp.core.result import Result
+from ebsp.core.schedule import Activity, Schedule
+from ebsp.files.atomic import write_text
 from ebsp.pages.page import STYLE, inline_svg
 from ebsp.plots import schedule as plots
 from ebsp.plots import theme
 from ebsp.plots.map import has_map, plot_map
 from ebsp.plots.profiles import battery_curve, power_steps
-from ebsp.result import Result
-from ebsp.schedule import Activity, Schedule
 
 BUSES_PER_CHART = 50
 

@@ -11,11 +11,11 @@ from typing import Any
 
 import jinja2
 
-from ebsp.atomic import write_text
+from ebsp.core.version import __version__
+from ebsp.files.atomic import write_text
 from ebsp.pages.page import STYLE
 from ebsp.pages.report_cells import CODE_STYLE, CellRenderer, anchor
 from ebsp.pages.report_tags import tagged_outputs
-from ebsp.version import __version__
 
 _LIBRARIES = ("cvxpy", "pyscipopt", "numba")
 _FILES = {"table": ("tables", ("csv", "md", "tex")), "figure": ("figures", ("png",))}

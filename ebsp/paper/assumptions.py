@@ -9,7 +9,7 @@ from typing import Any
 
 import yaml
 
-from ebsp.errors import InputError
+from ebsp.core.errors import InputError
 from ebsp.files.tables import did_you_mean
 from ebsp.files.yaml_files import read_yaml_documents
 from ebsp.resources import bundled

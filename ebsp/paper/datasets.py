@@ -2,9 +2,9 @@
 
 import os
 
-from ebsp.errors import InputError
-from ebsp.instance import BusType, Charger, Instance
-from ebsp.options import require_choice
+from ebsp.core.errors import InputError
+from ebsp.core.instance import BusType, Charger, Instance
+from ebsp.core.options import require_choice
 from ebsp.paper import stand_in
 from ebsp.paper.assumptions import SCENARIOS, AssumptionsLike, read_assumptions
 from ebsp.sources import zilina

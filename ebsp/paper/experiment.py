@@ -12,9 +12,10 @@ import pandas as pd
 from IPython.display import DisplayHandle, display
 from matplotlib.figure import Figure
 
-from ebsp.atomic import write_text
-from ebsp.errors import InputError
-from ebsp.instance import Instance
+from ebsp.core.errors import InputError
+from ebsp.core.instance import Instance
+from ebsp.core.result import Result
+from ebsp.files.atomic import write_text
 from ebsp.jobs.store import Job, Store
 from ebsp.jobs.workers import Workers
 from ebsp.pages.report_tags import Tag
@@ -23,7 +24,6 @@ from ebsp.paper.assumptions import AssumptionsLike, read_assumptions
 from ebsp.paper.report_folder import grade_of
 from ebsp.paper.stand_in import NOTICE
 from ebsp.plots.theme import save_figure, use_theme
-from ebsp.result import Result
 
 Folder = str | os.PathLike[str] | None
 

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import pandas as pd
 from IPython.display import Markdown
 
-from ebsp.instance import Instance
+from ebsp.core.instance import Instance
+from ebsp.core.options import CHARGING_MODELS
 from ebsp.milp.catalogue import AS_PRINTED, DOMAINS, FAMILIES
 from ebsp.milp.sets import count_rows
-from ebsp.network import build_network
-from ebsp.options import CHARGING_MODELS
+from ebsp.network.arrays import build_network
 
 
 def equations(*numbers: int | str, as_printed: bool = False) -> Markdown:

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from ebsp.audit.measures import measure
+from ebsp.core.options import CHARGING_MODELS
+from ebsp.core.result import Result
 from ebsp.jobs.store import Job
-from ebsp.measures import measure
-from ebsp.milp.audit import check_equations
-from ebsp.options import CHARGING_MODELS
+from ebsp.milp.substitution import check_equations
 from ebsp.paper.assumptions import SCENARIOS
 from ebsp.paper.experiment import Experiment
-from ebsp.result import Result
 
 FULL_MILP_LIMIT_S, QUICK_MILP_LIMIT_S = 120.0, 60.0
 RUN_COLUMNS = ["dataset", "scenario", "charging", "engine", "buses", "lower_bound", "status", "seconds"]

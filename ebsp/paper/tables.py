@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from ebsp.instance import Instance
+from ebsp.core.instance import Instance
 from ebsp.paper import published
 from ebsp.paper.assumptions import Assumptions
 from ebsp.paper.published import RUN_KEY

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.transforms import Bbox
 
-from ebsp.errors import InputError
-from ebsp.geography import EARTH_RADIUS_KM
-from ebsp.instance import Instance
+from ebsp.core.errors import InputError
+from ebsp.core.geography import EARTH_RADIUS_KM
+from ebsp.core.instance import Instance
 from ebsp.plots import theme
 
 _MOST_NAMED_TERMINALS = 14

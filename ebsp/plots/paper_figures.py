@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch, Patch
 
-from ebsp.checker import event_starts, events_taken
-from ebsp.instance import Instance
+from ebsp.audit.checker import event_starts, events_taken
+from ebsp.core.instance import Instance
+from ebsp.core.schedule import Activity, Schedule
 from ebsp.plots import theme
-from ebsp.schedule import Activity, Schedule
 
 Point = tuple[float, float]
 _DEPOT_MARGIN_MIN = 55

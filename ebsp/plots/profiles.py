@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ebsp.instance import Instance
-from ebsp.schedule import Activity, Schedule
+from ebsp.core.instance import Instance
+from ebsp.core.schedule import Activity, Schedule
 
 
 def battery_curve(duty: Sequence[Activity]) -> list[tuple[float, float]]:

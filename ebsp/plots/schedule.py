@@ -11,12 +11,12 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ebsp.errors import InputError
-from ebsp.instance import Instance
+from ebsp.core.errors import InputError
+from ebsp.core.instance import Instance
+from ebsp.core.schedule import Activity, Schedule
 from ebsp.plots import theme
 from ebsp.plots.profiles import battery_curve, power_steps
 from ebsp.plots.theme import plain
-from ebsp.schedule import Activity, Schedule
 
 _MOST_LABELLED_ROWS = 60
 _MOST_COLOURED_CURVES = 8

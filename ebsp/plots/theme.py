@@ -14,8 +14,8 @@ from matplotlib import font_manager, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ebsp.atomic import replacing
-from ebsp.clock import clock
+from ebsp.core.clock import clock
+from ebsp.files.atomic import replacing
 
 PALETTE = sns.color_palette("colorblind").as_hex()
 TRIP, CHARGE, RESERVE, DEADHEAD, INK = PALETTE[0], PALETTE[1], PALETTE[3], "#a9a9a9", "#262626"

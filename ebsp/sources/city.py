@@ -7,9 +7,9 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import NDArray
 
-from ebsp.errors import InputError
-from ebsp.instance import MAX_TRIPS, BusType, Charger, Deadheads, Instance, Stop, Trip
-from ebsp.options import require_seed
+from ebsp.core.errors import InputError
+from ebsp.core.instance import MAX_TRIPS, BusType, Charger, Deadheads, Instance, Stop, Trip
+from ebsp.core.options import require_seed
 from ebsp.sources.timetable import DEADHEAD_KM_PER_MIN, Timetable
 
 DEPOT, WORKS, STATION, CENTRE = "depot", "works", "station", "centre"

@@ -8,7 +8,7 @@ import pooch
 import requests
 from tqdm import tqdm
 
-from ebsp.errors import InputError
+from ebsp.core.errors import InputError
 from ebsp.sources import zilina
 
 logger = logging.getLogger(__name__)

@@ -2,8 +2,8 @@
 
 import math
 
-from ebsp.instance import BusType, Charger, Deadheads, Instance, Stop, Trip
-from ebsp.options import require_choice
+from ebsp.core.instance import BusType, Charger, Deadheads, Instance, Stop, Trip
+from ebsp.core.options import require_choice
 
 _KM_PER_DEGREE = 111.2
 _TOWN_LAT, _TOWN_LON = 49.0, 19.0

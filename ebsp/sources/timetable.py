@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ebsp.instance import BusType, Charger, Deadheads, Instance, Stop, Trip
+from ebsp.core.instance import BusType, Charger, Deadheads, Instance, Stop, Trip
 
 DEADHEAD_KM_PER_MIN = 35 / 60
 DEADHEAD_KWH_PER_KM = 1.5

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ebsp.errors import InputError
-from ebsp.instance import Deadheads, Stop, Trip
+from ebsp.core.errors import InputError
+from ebsp.core.instance import Deadheads, Stop, Trip
 from ebsp.resources import bundled
 from ebsp.sources.timetable import Timetable, inferred_km
 

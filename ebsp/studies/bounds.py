@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
-from ebsp.instance import Instance
+from ebsp.batch.point import Point
+from ebsp.core.instance import Instance
+from ebsp.core.options import CHARGING_MODELS
+from ebsp.core.result import Result
 from ebsp.jobs.store import Job
-from ebsp.options import CHARGING_MODELS
-from ebsp.result import Result
-from ebsp.runs.point import Point
 from ebsp.studies.budget import Budget
 
 TOLERANCE = 1e-3  # in each objective's unit: above the solvers' rounding, below anything a planner counts

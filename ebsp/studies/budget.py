@@ -6,8 +6,8 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
+from ebsp.core.result import Result
 from ebsp.jobs.store import Job
-from ebsp.result import Result
 
 Key = TypeVar("Key", bound=Hashable)
 Solve = Callable[[Sequence[Job]], list[Result]]

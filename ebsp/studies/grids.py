@@ -4,11 +4,11 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from ebsp.instance import Instance
+from ebsp.batch.grid import read_grid
+from ebsp.batch.point import Point
+from ebsp.core.instance import Instance
 from ebsp.paper import datasets
 from ebsp.resources import bundled
-from ebsp.runs.grid import read_grid
-from ebsp.runs.point import Point
 from ebsp.sources import zilina
 from ebsp.studies.bounds import cell_of
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ebsp.instance import Instance
-from ebsp.options import OBJECTIVE_UNITS, OBJECTIVES
-from ebsp.runs.point import Point
+from ebsp.batch.point import Point
+from ebsp.core.instance import Instance
+from ebsp.core.options import OBJECTIVE_UNITS, OBJECTIVES
 from ebsp.studies.bounds import TOLERANCE, Bounds, Pair, figure, settle
 from ebsp.studies.budget import Budget
 from ebsp.studies.wording import counted, listed

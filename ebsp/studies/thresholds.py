@@ -11,11 +11,11 @@ from itertools import product
 
 import pandas as pd
 
-from ebsp.instance import Instance
+from ebsp.batch.point import Point
+from ebsp.core.instance import Instance
+from ebsp.core.options import CHARGING_MODELS
+from ebsp.core.result import Result
 from ebsp.jobs.store import Job
-from ebsp.options import CHARGING_MODELS
-from ebsp.result import Result
-from ebsp.runs.point import Point
 from ebsp.studies.bounds import figure, settle
 from ebsp.studies.budget import Budget
 from ebsp.studies.wording import counted, listed

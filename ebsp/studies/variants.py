@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ebsp.instance import Instance
-from ebsp.runs.point import Point
+from ebsp.batch.point import Point
+from ebsp.core.instance import Instance
 from ebsp.studies.bounds import Pair, figure, settle
 from ebsp.studies.budget import Budget
 from ebsp.studies.wording import counted, listed

@@ -19,11 +19,11 @@ from ebsp.auto.columns.branching import (
 )
 from ebsp.auto.columns.generation import Generator
 from ebsp.auto.columns.problem import Problem
+from ebsp.auto.incumbent import Standing
 from ebsp.auto.matching import fewest_chains, join_chains
-from ebsp.auto.standing import Standing
-from ebsp.duty import Outcome, has_energy
-from ebsp.network import build_network
-from ebsp.options import OBJECTIVES
+from ebsp.core.options import OBJECTIVES
+from ebsp.network.arrays import build_network
+from ebsp.network.duty import Outcome, has_energy
 from ebsp.paper.datasets import load_dataset
 
 CASES = Path(__file__).parents[1] / "cases"

@@ -9,7 +9,7 @@ from random_instances import random_instance
 
 import ebsp
 from ebsp import Deadheads, InputError
-from ebsp.clock import clock
+from ebsp.core.clock import clock
 
 
 def with_trip(**changes):

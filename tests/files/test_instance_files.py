@@ -9,7 +9,7 @@ import pytest
 
 import ebsp
 from ebsp import BusType, Charger, Deadheads, InputError, Instance, Stop, Trip
-from ebsp.instance import MAX_TRIPS
+from ebsp.core.instance import MAX_TRIPS
 
 # Three stops on one meridian, 0.1 degrees or 11.12 km apart.
 FILES = {

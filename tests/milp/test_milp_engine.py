@@ -7,13 +7,13 @@ from brute_force import brute_force
 from random_instances import random_instance
 
 import ebsp
+from ebsp.core.options import CHARGING_MODELS, OBJECTIVES
 from ebsp.course.cases import case
-from ebsp.duty import duty_cost
 from ebsp.milp import engine, sets, solvers
 from ebsp.milp.catalogue import constraint_families
 from ebsp.milp.variables import Variables
-from ebsp.network import build_network
-from ebsp.options import CHARGING_MODELS, OBJECTIVES
+from ebsp.network.arrays import build_network
+from ebsp.network.duty import duty_cost
 
 PAUSE = ebsp.example("pause-saves-a-bus")
 

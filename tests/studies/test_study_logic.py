@@ -8,8 +8,8 @@ import pytest
 from brute_force import brute_force
 
 import ebsp
-from ebsp.options import CHARGING_MODELS, OBJECTIVES
-from ebsp.runs.point import Point
+from ebsp.batch.point import Point
+from ebsp.core.options import CHARGING_MODELS, OBJECTIVES
 from ebsp.studies import pauses, plots, thresholds, variants
 from ebsp.studies.bounds import Bounds, Pair, settle
 from ebsp.studies.budget import Budget

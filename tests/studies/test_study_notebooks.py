@@ -4,11 +4,11 @@ import nbformat
 import pandas as pd
 import pytest
 
+from ebsp.batch.grid import read_grid
 from ebsp.jobs.notebooks import execute
 from ebsp.jobs.workers import Workers
 from ebsp.paper.stand_in import NOTICE
 from ebsp.resources import bundled
-from ebsp.runs.grid import read_grid
 from ebsp.studies import pauses, thresholds
 from ebsp.studies.budget import Budget
 from ebsp.studies.grids import read_cells

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ebsp.auto.jit import kernel
-from ebsp.network import Floats, Ints
+from ebsp.network.arrays import Floats, Ints
+from ebsp.network.jit import kernel
 
 
 class Columns(NamedTuple):

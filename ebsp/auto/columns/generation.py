@@ -9,9 +9,9 @@ from ebsp.auto.columns.branching import Decision, closed_rows, obeys, pricing_ru
 from ebsp.auto.columns.master import Master
 from ebsp.auto.columns.pricing import Pricer
 from ebsp.auto.columns.problem import Problem
-from ebsp.auto.lanes import Work
-from ebsp.auto.standing import Standing
-from ebsp.network import Floats
+from ebsp.auto.incumbent import Standing
+from ebsp.auto.workers import Work
+from ebsp.network.arrays import Floats
 
 STEPS_PER_PROOF = 6
 STEPS_PER_LABELLING = 2

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ebsp.auto.departures import departures_by_stop
-from ebsp.network import NEVER_S, Floats, Ints, Network
+from ebsp.network.arrays import NEVER_S, Floats, Ints, Network
 
 NO_ROW = -1
 

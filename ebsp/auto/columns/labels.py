@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebsp.auto.columns.graph import NO_ROW, Graph
-from ebsp.auto.jit import kernel, kernel_part
-from ebsp.network import Floats, Ints
+from ebsp.network.arrays import Floats, Ints
+from ebsp.network.jit import kernel, kernel_part
 
 LABEL = np.dtype(
     [(name, np.float64) for name in ("level_kwh", "cost", "unspent_kwh")]

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ebsp.auto.columns.descent import Columns, Prices, descend
 from ebsp.auto.columns.problem import Column
-from ebsp.network import Floats
+from ebsp.network.arrays import Floats
 
 SWEEPS = 20
 STEP = 0.3

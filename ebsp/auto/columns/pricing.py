@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ebsp.auto.columns import labels, sketch
 from ebsp.auto.columns.labels import Query, Rules, Workspace
 from ebsp.auto.columns.problem import Column, Problem
-from ebsp.network import EPSILON_KWH, Floats, Ints
+from ebsp.network.arrays import EPSILON_KWH, Floats, Ints
 
 SLOPE_STEPS = np.array([0, 0.08, 0.2, 0.4, 0.65, 0.9, 1.2, 2.0])
 """Prices of energy to try for the look-ahead, as multiples of what the trips pay for a kWh."""

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ebsp.auto.columns.graph import Station, build_graph
-from ebsp.duty import Duty, Visit, duty_cost
-from ebsp.network import Floats, Network
+from ebsp.network.arrays import Floats, Network
+from ebsp.network.duty import Duty, Visit, duty_cost
 
 MOST_NODES, MOST_ARCS = 400_000, 10_000_000
 

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from ebsp.auto.columns.graph import NO_ROW, Graph
 from ebsp.auto.columns.labels import Query
-from ebsp.auto.jit import kernel, kernel_part
-from ebsp.network import Floats, Ints
+from ebsp.network.arrays import Floats, Ints
+from ebsp.network.jit import kernel, kernel_part
 
 
 class Found(NamedTuple):

@@ -8,7 +8,7 @@ from ebsp.auto.columns.branching import Decision, drop_disobedient, open_questio
 from ebsp.auto.columns.choosing import Chooser
 from ebsp.auto.columns.generation import Generator
 from ebsp.auto.columns.master import Master
-from ebsp.auto.lanes import Work
+from ebsp.auto.workers import Work
 
 PROOFS_PER_NODE = 40
 MOST_WARM_NODES = 400

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebsp.auto.departures import departures_by_stop
-from ebsp.auto.search.anneal import anneal
+from ebsp.auto.search.metropolis import anneal
 from ebsp.auto.search.state import BUS, NONE, VISIT, Fleet, Scratch, Tables, Weights
-from ebsp.duty import Duty, Visit, chargeable_kwh, waiting_s
-from ebsp.network import Network
+from ebsp.network.arrays import Network
+from ebsp.network.duty import Duty, Visit, chargeable_kwh, waiting_s
 
 NEAR_STOPS = 12
 NEAR_CHARGERS = 3

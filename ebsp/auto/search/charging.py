@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ebsp.auto.jit import kernel_part
 from ebsp.auto.search.state import (
     NONE,
     Fleet,
@@ -17,7 +16,8 @@ from ebsp.auto.search.state import (
     gap_at,
     hold,
 )
-from ebsp.network import EPSILON_KWH, Network
+from ebsp.network.arrays import EPSILON_KWH, Network
+from ebsp.network.jit import kernel_part
 
 MOST_PLUGS_TRIED = 8
 

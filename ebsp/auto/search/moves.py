@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 from ebsp.auto.departures import first_departure
-from ebsp.auto.jit import kernel_part
 from ebsp.auto.search.state import (
     NONE,
     Fleet,
@@ -16,7 +15,8 @@ from ebsp.auto.search.state import (
     mostly_small,
     uniform,
 )
-from ebsp.network import Network
+from ebsp.network.arrays import Network
+from ebsp.network.jit import kernel_part
 
 
 class Move(NamedTuple):

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebsp.auto.departures import Departures
-from ebsp.auto.jit import kernel_part
-from ebsp.network import Floats, Ints, Network
+from ebsp.network.arrays import Floats, Ints, Network
+from ebsp.network.jit import kernel_part
 
 NONE = -1
 Records = NDArray[Any]

@@ -1,0 +1,155 @@
+"""Read a grid file, and build the instance of each of its points before anything is solved."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import product
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import yaml
+
+from ebsp.batch.point import ADJUSTMENTS, Point, parse, require_parameter
+from ebsp.core.errors import InputError
+from ebsp.core.instance import Instance
+from ebsp.files.yaml_files import read_yaml_documents
+from ebsp.paper.datasets import DataFolder
+
+MAX_POINTS = 10_000
+_SOURCES = ("dataset", "folder")
+
+
+class _Choice(NamedTuple):
+    name: str
+    value: Any
+    line: int
+
+
+_Fault = tuple[int, str]
+
+
+def read_grid(
+    path: Path, data: DataFolder = None, complete: Callable[[Point], Point] = lambda point: point
+) -> dict[Point, Instance]:
+    """Each distinct point with its instance, in the file's order. `complete` may change a point first.
+
+    `data` serves the points that name no such folder. One InputError has every fault of the file and of
+    the inputs that it names.
+    """
+    faults: list[_Fault] = []
+    blocks = [_axes(block, faults) for block in _blocks(path)]
+    if (size := sum(math.prod(map(len, axes)) for axes in blocks)) > MAX_POINTS:
+        raise InputError(f"{path}: the grid has {size:,} points; the limit is {MAX_POINTS:,}")
+    builder = _InstanceBuilder(path.parent, data, faults)
+    grid = {}
+    for choices in (choices for axes in blocks for choices in product(*axes)):
+        lines = {choice.name: choice.line for choice in choices}
+        try:
+            point = complete(Point.of(**{choice.name: choice.value for choice in choices}))
+        except InputError as error:
+            faults += [(lines.get("folder", 1), fault) for fault in error.faults]
+        else:
+            if instance := builder.build(point, lines):
+                grid[point] = instance
+    if faults:
+        ordered = sorted(dict.fromkeys(faults), key=lambda fault: fault[0])
+        raise InputError(*(f"{path}, line {line}: {fault}" for line, fault in ordered))
+    return grid
+
+
+def _blocks(path: Path) -> list[yaml.MappingNode]:
+    blocks = [node for root in read_yaml_documents(path) for node in _items(root)]
+    expected = "expected lines such as `dataset: [S1, S2]`"
+    if not blocks:
+        raise InputError(f"{path}: the grid is empty; {expected}")
+    if strays := [node for node in blocks if not (isinstance(node, yaml.MappingNode) and node.value)]:
+        raise InputError(*(f"{path}, line {_line(node)}: {expected}" for node in strays))
+    return blocks
+
+
+def _axes(block: yaml.MappingNode, faults: list[_Fault]) -> list[list[_Choice]]:
+    """The valid choices of each parameter. Data sets and folders make one axis together."""
+    axes: dict[str, list[_Choice]] = {}
+    for name, values in _entries(block, faults).items():
+        choices = list(_choices(name, values, faults))
+        if name not in _SOURCES:
+            axes[name] = choices
+        elif [choice.value for choice in choices] != [None]:
+            axes.setdefault("source", []).extend(choices)
+    # An axis with no valid value is left out, so that the rest of the block is still checked.
+    return [choices for name, choices in axes.items() if choices or name == "source"]
+
+
+def _entries(block: yaml.MappingNode, faults: list[_Fault]) -> dict[str, yaml.Node]:
+    """A block's own entries, over those of an earlier block that it takes in with `<<: *name`."""
+    inherited: dict[str, yaml.Node] = {}
+    own = {}
+    for key, values in block.value:
+        name = key.value.strip().lower() if isinstance(key, yaml.ScalarNode) else "?"
+        try:
+            if name == "<<":
+                if not isinstance(values, yaml.MappingNode) or values.end_mark.index > key.start_mark.index:
+                    raise InputError("<< takes one earlier block, as in `<<: *name`")
+                inherited |= _entries(values, faults)
+            elif name in own:
+                raise InputError(f"{name} is given twice; list its values in [brackets]")
+            else:
+                require_parameter(name)
+                own[name] = values
+        except InputError as error:
+            faults.append((_line(key), str(error)))
+    return inherited | own
+
+
+def _choices(name: str, values: yaml.Node, faults: list[_Fault]) -> Iterator[_Choice]:
+    if not values.value:
+        faults.append((_line(values), f"{name} has no value"))
+        return
+    for node in _items(values):
+        try:
+            if not isinstance(node, yaml.ScalarNode):
+                raise InputError(f"{name} takes one value, or one list of values")
+            yield _Choice(name, parse(name, node.value), _line(node))
+        except InputError as error:
+            faults.append((_line(node), str(error)))
+
+
+def _items(node: yaml.Node) -> list[Any]:
+    return node.value if isinstance(node, yaml.SequenceNode) else [node]
+
+
+def _line(node: yaml.Node) -> int:
+    return node.start_mark.line + 1
+
+
+class _InstanceBuilder:
+    """Reads each input once, and lays each fault at the line of the value that caused it."""
+
+    def __init__(self, base: Path, data: DataFolder, faults: list[_Fault]) -> None:
+        self._base, self._data, self._faults = base, data, faults
+        self._built: dict[Point, Instance | None] = {}
+
+    def build(self, point: Point, lines: dict[str, int]) -> Instance | None:
+        step = point.found_from(self._base).source()
+        if self._data and not step.data:
+            step = replace(step, data=str(self._data))
+        if step not in self._built:
+            self._built[step] = self._attempt(step.read, lines.get("folder") or lines.get("dataset", 1))
+        instance = self._built[step]
+        for name in ADJUSTMENTS:
+            if instance and (value := getattr(point, name)) is not None:
+                step = replace(step, **{name: value})
+                if step not in self._built:
+                    self._built[step] = self._attempt(partial(step.adjust, instance), lines[name])
+                instance = self._built[step]
+        return instance
+
+    def _attempt(self, build: Callable[[], Instance], line: int) -> Instance | None:
+        try:
+            return build()
+        except InputError as error:
+            self._faults += [(line, fault) for fault in error.faults]
+        except OSError as error:
+            self._faults.append((line, f"{error.filename}: {error.strerror}"))
+        return None

@@ -1,0 +1,81 @@
+"""One job of a batch. It carries its instance in and its files out, so a worker needs no shared disk."""
+
+import json
+import tempfile
+from collections.abc import Mapping
+from dataclasses import asdict, astuple, dataclass, field
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any
+
+from ebsp.batch.point import Point
+from ebsp.files.instances import write_instance
+from ebsp.files.results import read_result
+from ebsp.jobs.fingerprint import code_fingerprint, digest, instance_digest
+from ebsp.jobs.notebooks import NotebookError, execute
+from ebsp.jobs.store import Job
+from ebsp.resources import bundled
+
+NOTEBOOK = "notebooks/03_solve.ipynb"
+EXECUTED_NOTEBOOK = "solve.ipynb"
+_INSTANCE_FOLDER = "instance"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class NotebookJob(Job):
+    point: Point
+    code: str
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return asdict(self.point)
+
+    @cached_property
+    def key(self) -> str:
+        stops = [astuple(stop) for stop in self.instance.stops]
+        return digest([instance_digest(self.instance), stops, self.parameters, self.code])[:16]
+
+
+@dataclass(frozen=True)
+class JobOutput:
+    """The files of a job's folder by their relative paths, and why it failed if it did."""
+
+    files: Mapping[str, bytes] = field(default_factory=dict)
+    failure: str = ""
+
+
+def run_job(job: NotebookJob) -> JobOutput:
+    if code_version() != job.code:
+        return JobOutput(
+            failure="the worker's ebsp, Python or solvers differ from those that began the batch"
+        )
+    with tempfile.TemporaryDirectory(prefix="ebsp-job-", ignore_cleanup_errors=True) as scratch:
+        folder = Path(scratch)
+        failure = _execute_in(folder, job)
+        files = {p.relative_to(folder).as_posix(): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+    return JobOutput(files, failure)
+
+
+def _execute_in(folder: Path, job: NotebookJob) -> str:
+    write_instance(job.instance, folder / _INSTANCE_FOLDER)
+    # With relative paths, the executed notebook runs again wherever its folder is copied.
+    parameters = job.parameters | {"prepared": _INSTANCE_FOLDER, "out": "."}
+    try:
+        execute(bundled(NOTEBOOK), folder / EXECUTED_NOTEBOOK, parameters, cwd=folder)
+    except NotebookError as error:
+        return str(error)
+    if code_version() != job.code:
+        return "the code of ebsp changed while the job ran"
+    return "the solve was interrupted" if read_result(folder).interrupted else ""
+
+
+def code_version() -> str:
+    """Of the package and the solve notebook as they are on disk now, which is what a new kernel loads."""
+    files = [bundled(NOTEBOOK), *sorted(Path(__file__).resolve().parents[1].rglob("*.py"))]
+    return _code_version(tuple((file, file.stat().st_mtime_ns) for file in files))
+
+
+@lru_cache(maxsize=1)
+def _code_version(_modified: object) -> str:
+    cells = json.loads(bundled(NOTEBOOK).read_bytes())["cells"]
+    return digest([code_fingerprint.__wrapped__(), ["".join(cell["source"]) for cell in cells]])

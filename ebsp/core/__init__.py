@@ -1,0 +1,1 @@
+"""The immutable types, the options, the clock and the errors."""

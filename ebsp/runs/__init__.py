@@ -1,1 +1,0 @@
-"""Whole runs: the reproduction of the paper, and batches."""

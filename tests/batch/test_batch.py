@@ -1,0 +1,152 @@
+"""The batch's bookkeeping. Kernels are slow to start, so a stand-in solves in this process instead."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import ebsp
+from ebsp.batch import batch, job
+from ebsp.batch.point import PARAMETERS, Point
+from ebsp.cli import main
+from ebsp.jobs.notebooks import NotebookError
+
+FIVE_TRIPS = Path(__file__).parents[1] / "cases/pause-saves-a-bus"
+
+
+class Bench:
+    def __init__(self, folder):
+        self.grid, self.out, self.mine = folder / "grid.yaml", folder / "out", folder / "mine"
+        self.executed, self.failing = [], set()
+        shutil.copytree(FIVE_TRIPS, self.mine)
+
+    def execute(self, source, target, parameters, cwd):
+        point = Point.of(**{name: parameters[name] for name in PARAMETERS})
+        self.executed.append(point.seed)
+        target.write_text("{}")
+        if point.seed in self.failing:
+            raise NotebookError("the kernel died")
+        instance = point.instance(cwd / parameters["prepared"])
+        ebsp.write_result(ebsp.solve(instance, **point.solve_options), cwd / parameters["out"])
+
+    def run(self, text="seed: [0, 1]", *flags):
+        """The exit code, and the seeds of the jobs that ran."""
+        self.grid.write_text(f"folder: mine\n{text}")
+        self.executed.clear()
+        code = main(["batch", str(self.grid), "--out", str(self.out), "--workers", "1", *flags])
+        return code, sorted(self.executed)
+
+    @property
+    def runs(self):
+        return pd.read_csv(self.out / "runs.csv")
+
+
+@pytest.fixture
+def bench(tmp_path, monkeypatch):
+    bench = Bench(tmp_path)
+    monkeypatch.setattr(job, "execute", bench.execute)
+    return bench
+
+
+def test_runs_csv_has_each_parameter_and_the_result(bench):
+    assert bench.run("charging: [continuous, discontinuous]") == (0, [0, 0])
+    runs = bench.runs
+    assert set(PARAMETERS) <= set(runs.columns)
+    assert runs[["charging", "buses", "lower_bound", "status"]].values.tolist() == [
+        ["continuous", 4, 4, "optimal"],
+        ["discontinuous", 3, 3, "optimal"],
+    ]
+    folder = bench.out / runs["job"][1]
+    for stored in (bench.out / "batch.json", folder / "job.json"):
+        assert json.loads(stored.read_text())["format_version"] == 1
+    schedule = ebsp.read_schedule(folder / "schedule.csv")
+    assert not ebsp.check(ebsp.read_instance(folder / "instance"), schedule, "discontinuous")
+    assert ebsp.run_batch(bench.grid, bench.out)["buses"].tolist() == [4, 3]
+
+
+def test_only_new_points_run_and_the_table_follows_the_grid(bench):
+    bench.run("seed: [0, 1]")
+    assert bench.run("seed: [2, 1]") == (0, [2])
+    assert bench.runs["seed"].tolist() == [2, 1]
+    assert bench.run("seed: [0, 1]") == (0, [])
+    assert bench.run("seed: [0, 1]\ntime_limit: 59") == (0, [0, 1])
+
+
+def test_changed_data_run_again_but_not_the_same_data_saved_another_way(bench):
+    bench.run()
+    trips = bench.mine / "trips.csv"
+    trips.write_text(trips.read_text().replace(",", ";"), encoding="utf-16")
+    assert bench.run() == (0, [])
+    ebsp.write_instance(ebsp.read_instance(bench.mine).with_buses(battery_kwh=900), bench.mine)
+    assert bench.run() == (0, [0, 1])
+
+
+def test_a_changed_notebook_runs_again(bench, tmp_path, monkeypatch):
+    bench.run()
+    edited = tmp_path / "edited.ipynb"
+    edited.write_bytes(job.bundled(job.NOTEBOOK).read_bytes().replace(b"seed = 0", b"seed = 9"))
+    monkeypatch.setattr(job, "bundled", lambda _: edited)
+    assert bench.run() == (0, [0, 1])
+
+
+def test_a_worker_with_other_code_runs_nothing(bench, monkeypatch):
+    monkeypatch.setattr(batch, "code_version", lambda: "another")
+    assert bench.run() == (1, [])
+    assert bench.runs["reason"].str.contains("differ").all()
+
+
+def test_a_result_is_not_kept_if_the_code_changed_under_it(bench, monkeypatch):
+    before = job.code_version()
+    monkeypatch.setattr(job, "code_version", lambda: "edited" if bench.executed else before)
+    assert bench.run("seed: 0") == (1, [0])
+    assert "changed while" in bench.runs["reason"][0]
+
+
+@pytest.mark.parametrize("name", ["result.json", "schedule.csv", "solve.ipynb"])
+def test_a_damaged_job_runs_again(bench, name):
+    bench.run()
+    damaged = bench.out / bench.runs["job"][1] / name
+    damaged.write_bytes(damaged.read_bytes()[: damaged.stat().st_size // 3])
+    assert bench.run() == (0, [1])
+
+
+def test_a_failed_job_stops_no_other_and_is_tried_again(bench, capsys):
+    bench.failing = {0}
+    assert bench.run("seed: [0, 1, 2]") == (1, [0, 1, 2])
+    assert bench.runs["status"].tolist() == ["failed", "optimal", "optimal"]
+    assert "the kernel died" in capsys.readouterr().err
+    assert (bench.out / bench.runs["job"][0] / "solve.ipynb").exists()
+    bench.failing = set()
+    assert bench.run("seed: [0, 1, 2]") == (0, [0])
+    assert not list((bench.out / "failed").iterdir())
+
+
+def test_no_schedule_is_a_result_and_not_a_failure(bench):
+    ebsp.write_instance(ebsp.read_instance(bench.mine).with_buses(available=1), bench.mine)
+    assert bench.run("seed: 0") == (0, [0])
+    assert bench.runs["status"].tolist() == ["infeasible"]
+    assert bench.run("seed: 0") == (0, [])
+
+
+def test_the_stand_in_says_so(bench, capsys):
+    bench.run("dataset: S1\nscenario: spring")
+    assert bench.runs["stand_in"].tolist() == [False, True]
+    assert "Stand-in data" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(("text", "flags"), [("seed: [0, -1]", []), ("seed: 0", ["--workers", "0"])])
+def test_bad_input_runs_and_writes_nothing(bench, text, flags):
+    assert bench.run(text, *flags) == (2, [])
+    assert not bench.out.exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "text"), [("runs.csv", "my own"), ("batch.json", '{"format_version": 2}'), ("batch.json", "[]")]
+)
+def test_a_folder_that_is_not_this_releases_batch_is_left_alone(bench, name, text):
+    bench.out.mkdir()
+    (bench.out / name).write_text(text)
+    assert bench.run() == (2, [])
+    assert [(file.name, file.read_text()) for file in bench.out.iterdir()] == [(name, text)]

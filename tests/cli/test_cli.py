@@ -1,0 +1,90 @@
+import json
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import ebsp
+from ebsp.cli import main
+
+FIVE_TRIPS = str(Path(__file__).parents[1] / "cases/pause-saves-a-bus")
+
+
+def test_solve_writes_a_result_that_check_accepts(tmp_path, capsys):
+    assert main(["solve", FIVE_TRIPS, "--out", str(tmp_path), "--charging", "discontinuous"]) == 0
+    assert "fleet 3, bound 3" in capsys.readouterr().err
+    result = json.loads((tmp_path / "result.json").read_text(encoding="utf-8"))
+    assert (result["status"], result["buses"], result["lower_bound"]) == ("optimal", 3, 3)
+    assert (tmp_path / "plan.html").is_file()
+
+    check = ["check", FIVE_TRIPS, str(tmp_path / "schedule.csv")]
+    assert main([*check, "--charging", "discontinuous"]) == 0
+    capsys.readouterr()
+    assert main(check) == 1
+    assert capsys.readouterr().out.startswith("pause: bus ")
+
+
+def test_no_schedule_is_exit_code_3(tmp_path, capsys):
+    ebsp.write_instance(ebsp.example("town").with_buses(available=1), tmp_path / "town")
+    assert main(["solve", str(tmp_path / "town"), "--out", str(tmp_path / "plan")]) == 3
+    assert "too few buses" in capsys.readouterr().out
+    assert not (tmp_path / "plan/schedule.csv").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["solve", "nowhere", "--out", "plan"], "nowhere"),
+        (["solve", FIVE_TRIPS, "--out", "plan", "--time-limit", "-1"], "time limit"),
+        (["solve", FIVE_TRIPS, "--out", __file__], "test_cli.py"),
+        (["check", FIVE_TRIPS, "nothing.csv"], "nothing.csv"),
+    ],
+)
+def test_bad_input_is_exit_code_2(tmp_path, monkeypatch, capsys, arguments, message):
+    monkeypatch.chdir(tmp_path)
+    assert main(arguments) == 2
+    error = capsys.readouterr().err
+    assert error.startswith("error: ")
+    assert message in error
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+def test_a_real_interrupt_still_writes_the_plan(tmp_path):
+    city = ebsp.generate_city(900)
+    ebsp.write_instance(city.replace(chargers=city.chargers[:1]).with_chargers(plugs=1), tmp_path / "city")
+    command = [
+        sys.executable,
+        "-m",
+        "ebsp",
+        "solve",
+        tmp_path / "city",
+        "--out",
+        tmp_path,
+        "--time-limit",
+        "600",
+    ]
+
+    def hear_interrupts():
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # A shell's background job ignores them.
+
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=hear_interrupts) as process:
+        next(line for line in process.stderr if "bound" in line and "none yet" not in line)
+        process.send_signal(signal.SIGINT)
+        assert "Traceback" not in process.stderr.read()
+    assert process.returncode == 0
+    assert ebsp.read_result(tmp_path).interrupted
+    assert main(["check", str(tmp_path / "city"), str(tmp_path / "schedule.csv")]) == 0
+
+
+def test_import_and_help_load_no_heavy_library():
+    script = """
+import contextlib, sys, ebsp.cli
+with contextlib.suppress(SystemExit):
+    ebsp.cli.main(["--help"])
+sys.exit(" ".join({"cvxpy", "numba", "matplotlib", "pandas"} & set(sys.modules)) or None)
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "import-gtfs" in done.stdout
