@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from ebsp.core.clock import clock, to_seconds
-from ebsp.core.instance import BusType, Instance
+from ebsp.core.instance import Instance
 from ebsp.core.options import CHARGING_MODELS, require_choice
+from ebsp.core.records import BusType
 from ebsp.core.schedule import Activity, Schedule
 
 # Wide enough for times saved with three decimals, and far below a second.
@@ -101,7 +102,7 @@ class _Replay:
             return f"there is no activity {row.activity!r}"
         if row.ref not in self.chargers:
             return f"there is no charger {row.ref!r}"
-        if row.plug not in range(1, int(self.chargers[row.ref].plugs) + 1):
+        if row.plug not in range(1, int(self.chargers[row.ref].plugs or 0) + 1):
             return f"charger {row.ref} has no plug {row.plug}"
         return ""
 

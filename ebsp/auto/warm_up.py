@@ -10,7 +10,9 @@ from ebsp.auto.incumbent import Standing
 from ebsp.auto.matching import fewest_chains
 from ebsp.auto.search.metropolis import anneal
 from ebsp.auto.search.strategy import search_fleet
-from ebsp.core.instance import BusType, Charger, Deadheads, Instance, Trip
+from ebsp.core.deadheads import Deadheads
+from ebsp.core.instance import Instance
+from ebsp.core.records import BusType, Charger, Trip
 from ebsp.network.arrays import build_network
 from ebsp.network.jit import is_cached
 

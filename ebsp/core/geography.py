@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ebsp.core.instance import Deadheads, Stop
+from ebsp.core.deadheads import Deadheads
+from ebsp.core.records import Stop
 
 EARTH_RADIUS_KM = 6371.0088
 

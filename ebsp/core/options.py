@@ -6,9 +6,18 @@ from numbers import Integral, Real
 from ebsp.core.errors import InputError
 
 CHARGING_MODELS = ("continuous", "discontinuous")
+PLUG_IN_RULES = ("event", "minute")
 ENGINES = ("auto", "milp")
-OBJECTIVES = ("fleet", "deadhead", "energy", "waiting", "intervals")
-OBJECTIVE_UNITS = {"deadhead": "km", "energy": "kWh", "waiting": "min", "intervals": "intervals"}
+SECOND_OBJECTIVES = ("deadhead", "energy", "waiting", "intervals")
+"""Each is minimised at the least fleet. `cost` is not held to it."""
+OBJECTIVES = ("fleet", *SECOND_OBJECTIVES, "cost")
+OBJECTIVE_UNITS = {
+    "deadhead": "km",
+    "energy": "kWh",
+    "waiting": "min",
+    "intervals": "intervals",
+    "cost": "a day",
+}
 DEFAULT_TIME_LIMIT_S = 60.0
 MAX_SEED = 2**31 - 1
 

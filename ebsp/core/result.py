@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from ebsp.core.display import html_table
 from ebsp.core.options import OBJECTIVE_UNITS
@@ -30,6 +31,8 @@ class Result:
     interrupted: bool = False
     versions: Mapping[str, str] = field(default_factory=dict, hash=False)
     schedule: Schedule | None = None
+    plug_in: str = "event"
+    proof: Mapping[str, Any] | None = field(default=None, compare=False)  # the content of proof.json
 
     @property
     def fleet_proven(self) -> bool:

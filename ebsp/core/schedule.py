@@ -13,7 +13,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Activity:
-    """One row of `schedule.csv`. `activity` is `trip`, `deadhead` or `charge`."""
+    """One row of `schedule.csv`. `activity` is `trip`, `deadhead` or `charge`.
+
+    `ref` is the trip or the charger. Plugs count from 1, and times are minutes after midnight. `depot` is the
+    stop at which the bus begins and ends its day, and may be empty where the instance has one.
+    """
 
     bus: str
     bus_type: str
@@ -26,6 +30,7 @@ class Activity:
     to_stop: str = ""
     kwh_before: float | None = None
     kwh_after: float | None = None
+    depot: str = ""
 
 
 COLUMNS = tuple(column.name for column in fields(Activity))
@@ -33,6 +38,8 @@ COLUMNS = tuple(column.name for column in fields(Activity))
 
 @dataclass(frozen=True, repr=False)
 class Schedule:
+    """The activities of all buses. The checker needs only the trips and charges among them."""
+
     activities: tuple[Activity, ...]
 
     def __post_init__(self) -> None:
@@ -40,6 +47,7 @@ class Schedule:
 
     @property
     def buses(self) -> int:
+        """The size of the fleet."""
         return len({row.bus for row in self.activities})
 
     def duties(self) -> dict[str, list[Activity]]:
@@ -50,6 +58,7 @@ class Schedule:
         return {bus: sorted(rows, key=lambda r: (r.start_min, r.end_min)) for bus, rows in by_bus.items()}
 
     def to_frame(self) -> "pd.DataFrame":
+        """The rows of `schedule.csv`."""
         import pandas as pd
 
         frame = pd.DataFrame([astuple(row) for row in self.activities], columns=list(COLUMNS))

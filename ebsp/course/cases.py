@@ -8,8 +8,10 @@ from dataclasses import replace
 import pandas as pd
 
 from ebsp.core.clock import clock
-from ebsp.core.instance import BusType, Charger, Deadheads, Instance, Trip
+from ebsp.core.deadheads import Deadheads
+from ebsp.core.instance import Instance
 from ebsp.core.options import require_choice
+from ebsp.core.records import BusType, Charger, Trip
 
 _BUS = BusType("standard", battery_kwh=50, reserve_kwh=0, kwh_per_km=1)
 _WITH_RESERVE = replace(_BUS, reserve_kwh=10)

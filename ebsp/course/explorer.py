@@ -27,7 +27,7 @@ class Explorer:
         highest_reserve_kwh = max(each.reserve_kwh for each in instance.bus_types)
         self.battery_kwh = _slider("Battery (kWh)", bus.battery_kwh, highest_reserve_kwh + 5, step=5)
         self.power_kw = _slider("Power (kW)", charger.power_kw, lowest=10, step=10)
-        self.plugs = _slider("Plugs", charger.plugs, lowest=0, step=1)
+        self.plugs = _slider("Plugs", charger.plugs or 0, lowest=0, step=1)
         self.charging = widgets.Dropdown(description="Charging", options=CHARGING_MODELS)
         self._controls = [self.battery_kwh, self.power_kw, self.plugs, self.charging]
         self._picture = DisplayHandle()

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ebsp.core.instance import Deadheads
+from ebsp.core.deadheads import Deadheads
 from ebsp.files.tables import Layout, Table
 
 DEADHEADS = Layout(("from_stop", "to_stop", "minutes", "distance_km"))

@@ -9,9 +9,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ebsp.core.clock import clock
+from ebsp.core.deadheads import Deadheads, needed_deadheads
 from ebsp.core.errors import InputError
 from ebsp.core.geography import Roads
-from ebsp.core.instance import MAX_TRIPS, BusType, Charger, Deadheads, Instance, Stop, Trip, needed_deadheads
+from ebsp.core.instance import MAX_TRIPS, Instance
+from ebsp.core.records import BusType, Charger, Stop, Trip
 from ebsp.files.csv_files import read_csv_files, write_csv
 from ebsp.files.deadheads import DEADHEADS, deadhead_rows, parse_deadheads
 from ebsp.files.tables import Layout, Sheet, Table, did_you_mean
@@ -45,7 +47,7 @@ def read_instance(path: str | Path) -> Instance:
     bus_types, depot, stops = _buses(tables["buses"]), _depot(tables["depots"]), _stops(tables["stops"])
     deadheads = parse_deadheads(tables["deadheads"])
     if trips and depot and tables["deadheads"].is_whole and not tables["stops"].faults:
-        deadheads = _completed(deadheads, stops, *needed_deadheads(trips, chargers, depot), tables)
+        deadheads = _completed(deadheads, stops, *needed_deadheads(trips, chargers, [depot]), tables)
     if faults := [fault for table in tables.values() for fault in table.faults]:
         raise InputError(*dict.fromkeys(faults))
     name = path.resolve().name if path.is_dir() else path.stem
@@ -72,8 +74,8 @@ def write_instance(instance: Instance, path: str | Path) -> None:
     )
     rows: dict[str, Iterable[Sequence[object]]] = {
         "deadheads": deadhead_rows(instance.deadheads),
-        "chargers": map(astuple, instance.chargers),
-        "buses": map(astuple, instance.bus_types),
+        "chargers": (astuple(charger)[:4] for charger in instance.chargers),
+        "buses": (astuple(bus)[:5] for bus in instance.bus_types),
         "depots": [(instance.depot,)],
     }
     if instance.stops:
@@ -135,7 +137,7 @@ def _records(
     for position, values in enumerate(zip(*columns, strict=True)):
         filled = (
             given if given is not None else other
-            for given, other in zip(values, astuple(stand_in), strict=True)
+            for given, other in zip(values, astuple(stand_in), strict=False)
         )
         records.append(kind(*filled))
         for cause in records[-1].faults():
@@ -162,7 +164,7 @@ def _trips(table: Table) -> list[Trip]:
         table.numbers("distance_km"),
         block,
     ]
-    return _records(table, Trip, columns, Trip("", "", "", "", 0, 1e6, 0))
+    return _records(table, Trip, columns, Trip("", "", "", "", 0, 1e4, 0))
 
 
 def _chargers(table: Table) -> list[Charger]:

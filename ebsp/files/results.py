@@ -10,7 +10,7 @@ from ebsp.files.atomic import write_text
 from ebsp.files.schedules import read_schedule, write_schedule
 
 FORMAT_VERSION = 1
-_STORED = tuple(field.name for field in fields(Result) if field.name != "schedule")
+_STORED = tuple(field.name for field in fields(Result) if field.name not in ("schedule", "proof"))
 
 
 def write_result(result: Result, folder: str | Path) -> None:

@@ -24,7 +24,7 @@ def read_schedule(path: str | Path) -> Schedule:
         table.fault(None, f"is empty; its columns are {', '.join(_LAYOUT.required)}")
     columns: dict[str, list[Any]] = {
         name: table.texts(name, may_be_empty=True)
-        for name in ("bus", "bus_type", "ref", "from_stop", "to_stop")
+        for name in ("bus", "bus_type", "ref", "from_stop", "to_stop", "depot")
     }
     columns["activity"] = [activity.casefold() for activity in table.texts("activity")]
     columns["plug"] = table.values("plug", _plug, may_be_empty=True)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebsp.core.geography import straight_km
-from ebsp.core.instance import Stop
+from ebsp.core.records import Stop
 from ebsp.gtfs.feed import Feed
 from ebsp.gtfs.frequencies import parse_time
 from ebsp.gtfs.notes import Notes

@@ -8,9 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
+from ebsp.core.deadheads import Deadheads, needed_deadheads
 from ebsp.core.errors import InputError
 from ebsp.core.geography import Roads
-from ebsp.core.instance import BusType, Charger, Deadheads, Instance, Stop, Trip, needed_deadheads
+from ebsp.core.instance import Instance
+from ebsp.core.records import BusType, Charger, Stop, Trip
 from ebsp.files.cells import parse_number
 from ebsp.files.csv_files import read_csv
 from ebsp.files.deadheads import DEADHEADS, parse_deadheads
@@ -79,7 +81,7 @@ def import_gtfs(
         place.stop_id: place for place in places
     }
     moves = _deadheads(
-        own_deadheads, *needed_deadheads(trips, placed, depot_stop), shown.values(), roads, notes
+        own_deadheads, *needed_deadheads(trips, placed, [depot_stop]), shown.values(), roads, notes
     )
     name = f"{source.path.resolve().stem} {day}"
     instance = Instance(

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ebsp.core.instance import Deadheads, Instance
+from ebsp.core.deadheads import Deadheads
+from ebsp.core.instance import Instance
 
 
 def with_layover(instance: Instance, minutes: float) -> Instance:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebsp.core.geography import Roads, straight_km
-from ebsp.core.instance import Stop
+from ebsp.core.records import Stop
 from ebsp.gtfs.courses import Course
 from ebsp.gtfs.feed import Feed
 from ebsp.gtfs.notes import Notes

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ebsp.core.errors import InputError
 from ebsp.core.geography import straight_km
-from ebsp.core.instance import Stop
+from ebsp.core.records import Stop
 from ebsp.files.tables import did_you_mean
 from ebsp.gtfs.feed import Feed
 

@@ -7,7 +7,7 @@ from statistics import median
 import pandas as pd
 
 from ebsp.core.geography import Roads
-from ebsp.core.instance import Trip
+from ebsp.core.records import Trip
 from ebsp.gtfs.courses import Course
 from ebsp.gtfs.frequencies import format_time, runs
 from ebsp.gtfs.notes import Notes

@@ -10,7 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ebsp.core.instance import Charger, Instance, Trip, needed_deadheads
+from ebsp.core.deadheads import needed_deadheads
+from ebsp.core.instance import Instance
+from ebsp.core.records import Charger, Trip
 
 NEVER_S = 10**9
 """Longer than any day: the time of an unlisted move, and the depot's distance from every trip."""
@@ -65,7 +67,7 @@ def working_chargers(instance: Instance) -> list[Charger]:
 
 def build_network(instance: Instance) -> Network:
     trips, chargers, buses = ordered_trips(instance), working_chargers(instance), instance.bus_types
-    stops, _ = needed_deadheads(trips, chargers, instance.depot)
+    stops, _ = needed_deadheads(trips, chargers, instance.depot_stops)
     index = {stop: position for position, stop in enumerate(stops)}
     moves = instance.deadheads.between(stops)
     move_s = _seconds(np.nan_to_num(moves.minutes, nan=4 * NEVER_S / 60))
@@ -104,7 +106,7 @@ def build_network(instance: Instance) -> Network:
         move_km=np.nan_to_num(moves.km),
         charger_stop=charger_stop,
         kwh_per_s=kwh_per_s,
-        plugs=_ints([min(charger.plugs, len(trips)) for charger in chargers]),
+        plugs=_ints([min(charger.plugs or 0, len(trips)) for charger in chargers]),
         event_offset=_ints(offsets),
         event_start_s=_ints(starts),
         event_end_s=_ints(ends),

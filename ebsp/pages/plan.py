@@ -18,8 +18,9 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from ebsp.audit.checker import check
 from ebsp.core.clock import clock
 from ebsp.core.errors import InputError
-from ebsp.core.instance import BusType, Instance, Trip
+from ebsp.core.instance import Instance
 from ebsp.core.options import OBJECTIVE_UNITS
+from ebsp.core.records import BusType, Trip
 from ebsp.core.result import Result
 from ebsp.core.schedule import Activity, Schedule
 from ebsp.files.atomic import write_text

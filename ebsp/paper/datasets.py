@@ -3,8 +3,9 @@
 import os
 
 from ebsp.core.errors import InputError
-from ebsp.core.instance import BusType, Charger, Instance
+from ebsp.core.instance import Instance
 from ebsp.core.options import require_choice
+from ebsp.core.records import BusType, Charger
 from ebsp.paper import stand_in
 from ebsp.paper.assumptions import SCENARIOS, AssumptionsLike, read_assumptions
 from ebsp.sources import zilina

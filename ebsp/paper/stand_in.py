@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from ebsp.core.instance import Deadheads
+from ebsp.core.deadheads import Deadheads
 from ebsp.sources import city
 from ebsp.sources.timetable import DEADHEAD_KWH_PER_KM, Timetable, inferred_km
 

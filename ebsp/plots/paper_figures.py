@@ -23,7 +23,7 @@ _NODE: dict[str, Any] = {"markeredgecolor": "white", "linestyle": "none", "zorde
 def plot_duty_graph(instance: Instance, schedule: Schedule, ax: Axes | None = None) -> Axes:
     """Figure 1: each duty as a path from depot to depot, through trips and the events of the plugs."""
     duties, starts = schedule.duties(), event_starts(instance)
-    plugs = [(charger.charger_id, n + 1) for charger in instance.chargers for n in range(charger.plugs)]
+    plugs = [(charger.charger_id, n + 1) for charger in instance.chargers for n in range(charger.plugs or 0)]
     plug_row = {plug: len(duties) + 0.3 + 0.8 * n for n, plug in enumerate(plugs)}
     ax = ax or theme.new_axes(1.2 + 0.55 * (len(duties) + len(plugs)))
     times = [trip.departure_min for trip in instance.trips] + [t for each in starts.values() for t in each]

@@ -35,7 +35,7 @@ def rows_height_in(rows: int) -> float:
 
 def plug_rows(instance: Instance, schedule: Schedule) -> list[tuple[str, int]]:
     """The plugs that a chart shows: all of a small charger, and of a large one those in use."""
-    plugs = {(c.charger_id, plug + 1) for c in instance.chargers for plug in range(min(int(c.plugs), 4))}
+    plugs = {(c.charger_id, plug + 1) for c in instance.chargers for plug in range(min(c.plugs or 0, 4))}
     plugs |= {(row.ref, row.plug or 0) for row in schedule.activities if row.activity == "charge"}
     order = {charger.charger_id: position for position, charger in enumerate(instance.chargers)}
     return sorted(plugs, key=lambda plug: (order.get(plug[0], len(order)), plug))

@@ -7,9 +7,11 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import NDArray
 
+from ebsp.core.deadheads import Deadheads
 from ebsp.core.errors import InputError
-from ebsp.core.instance import MAX_TRIPS, BusType, Charger, Deadheads, Instance, Stop, Trip
+from ebsp.core.instance import MAX_TRIPS, Instance
 from ebsp.core.options import require_seed
+from ebsp.core.records import BusType, Charger, Stop, Trip
 from ebsp.sources.timetable import DEADHEAD_KM_PER_MIN, Timetable
 
 DEPOT, WORKS, STATION, CENTRE = "depot", "works", "station", "centre"

@@ -2,8 +2,10 @@
 
 import math
 
-from ebsp.core.instance import BusType, Charger, Deadheads, Instance, Stop, Trip
+from ebsp.core.deadheads import Deadheads
+from ebsp.core.instance import Instance
 from ebsp.core.options import require_choice
+from ebsp.core.records import BusType, Charger, Stop, Trip
 
 _KM_PER_DEGREE = 111.2
 _TOWN_LAT, _TOWN_LON = 49.0, 19.0

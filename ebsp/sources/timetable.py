@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ebsp.core.instance import BusType, Charger, Deadheads, Instance, Stop, Trip
+from ebsp.core.deadheads import Deadheads
+from ebsp.core.instance import Instance
+from ebsp.core.records import BusType, Charger, Stop, Trip
 
 DEADHEAD_KM_PER_MIN = 35 / 60
 DEADHEAD_KWH_PER_KM = 1.5

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ebsp.core.deadheads import Deadheads
 from ebsp.core.errors import InputError
-from ebsp.core.instance import Deadheads, Stop, Trip
+from ebsp.core.records import Stop, Trip
 from ebsp.resources import bundled
 from ebsp.sources.timetable import Timetable, inferred_km
 

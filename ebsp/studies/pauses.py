@@ -65,7 +65,7 @@ def _row(cell: Point, instance: Instance, pair: Pair | None) -> dict[str, object
     return {
         "dataset": cell.dataset,
         "scenario": cell.scenario,
-        "plugs": sum(charger.plugs for charger in instance.chargers),
+        "plugs": sum(charger.plugs or 0 for charger in instance.chargers),
         "power_kw": max((charger.power_kw for charger in instance.chargers), default=0.0),
         "reserve_kwh": instance.bus_types[0].reserve_kwh,
         "objective": cell.objective,

@@ -106,4 +106,4 @@ def test_the_events_that_a_stay_takes(start_min, end_min, events):
 def test_the_checker_loads_no_engine_or_network_code():
     code = "import sys, ebsp.audit.checker; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-    assert not {"ebsp.network", "ebsp.network.duty", "ebsp.auto", "ebsp.milp"} & set(loaded.split())
+    assert not {"ebsp.network", "ebsp.auto", "ebsp.milp"} & set(loaded.split())

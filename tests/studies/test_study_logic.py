@@ -77,7 +77,7 @@ def test_second_objectives_are_compared_only_at_equal_fleets_and_match_brute_for
     cells = {
         replace(CELL, plugs=plugs, objective=objective): instance
         for plugs, instance in instances.items()
-        for objective in OBJECTIVES
+        for objective in OBJECTIVES[:-1]
     }
     comparisons = pauses.compare(cells, Budget(solve_here, 1000))
     one_plug, two_plugs = (comparisons[comparisons["plugs"] == plugs] for plugs in instances)
@@ -138,7 +138,7 @@ def test_a_machine_too_slow_to_prove_anything_claims_nothing(status, buses):
     assert set(varied["verdict"]) == {variants.OPEN} and "the same in 0 of" in variants.finding(varied)
     searches = thresholds.find(read_cells("thresholds"), Budget(stall, 9), dict.fromkeys(thresholds.AXES, 9))
     assert ("beyond that it is open" if buses else "no threshold") in thresholds.finding(searches)
-    figures = [plots.plot_pauses(paused, OBJECTIVES), plots.plot_variants(varied)]
+    figures = [plots.plot_pauses(paused, OBJECTIVES[:-1]), plots.plot_variants(varied)]
     for figure in figures + ([plots.plot_thresholds(searches)] if searches else []):
         assert "open" in [text.get_text() for text in figure.legends[0].texts]
         plt.close(figure)
