@@ -28,5 +28,10 @@ def gtfs_dir():
 
 
 @pytest.fixture(scope="session")
+def wen_dir():
+    return _real_data(os.environ.get("EBSP_TEST_WEN"), "EBSP_TEST_WEN")
+
+
+@pytest.fixture(scope="session")
 def installed(tmp_path_factory):
     return Installed(tmp_path_factory.mktemp("wheel"))

@@ -1,11 +1,16 @@
 """The table of deadheads."""
 
+import logging
 from collections.abc import Iterator
 
 import numpy as np
 
 from ebsp.core.deadheads import Deadheads
-from ebsp.files.tables import Layout, Table
+from ebsp.core.geography import Roads
+from ebsp.core.records import Stop
+from ebsp.files.tables import Layout, Table, did_you_mean
+
+logger = logging.getLogger(__name__)
 
 DEADHEADS = Layout(("from_stop", "to_stop", "minutes", "distance_km"))
 
@@ -40,3 +45,47 @@ def deadhead_rows(deadheads: Deadheads) -> Iterator[tuple[str, str, float, float
         # Four decimals of a minute still give the second.
         for to, *move in zip(listed, minutes[listed].round(4).tolist(), km[listed].tolist(), strict=True):
             yield origin, deadheads.stops[to], move[0], move[1]
+
+
+def completed(
+    listed: Deadheads, stops: list[Stop], used: list[str], needed: np.ndarray, tables: dict[str, Table]
+) -> Deadheads:
+    """Estimate the needed deadheads that are not listed; a fault for those that cannot be."""
+    needed[[not stop for stop in used], :] = needed[:, [not stop for stop in used]] = False
+    unlisted = needed & np.isnan(listed.between(used).km)
+    if not unlisted.any():
+        return listed
+    roads = Roads()
+    filled = roads.fill(listed.between(sorted({*listed.stops, *used})), stops)
+    missing = unlisted & np.isnan(filled.between(used).km)
+    if not missing.any():
+        first = "from {!r} to {!r}".format(*(used[stop] for stop in np.argwhere(unlisted)[0]))
+        notice = "%s: %d needed deadheads are not listed (the first is %s); estimated from coordinates as %s"
+        logger.warning(notice, tables["deadheads"].source, unlisted.sum(), first, roads)
+        return filled
+    known = {*listed.stops, *(stop.stop_id for stop in stops if stop.lat is not None)}
+    # A stop that no table knows is most likely mistyped: point at where it is used, once.
+    for position in (position for position, stop in enumerate(used) if known and stop not in known):
+        pairs = [(position, to) for to in np.flatnonzero(missing[position])[:1]]
+        pairs += [(origin, position) for origin in np.flatnonzero(missing[:, position])[:1]]
+        if pairs:
+            pair = "from {!r} to {!r}".format(*(used[stop] for stop in pairs[0]))
+            cause = f"stop {used[position]!r} has no deadheads (such as {pair}) and no coordinates"
+            _fault_at_first_use(tables, used[position], cause, known)
+    strangers = [bool(known) and stop not in known for stop in used]
+    missing[strangers, :] = missing[:, strangers] = False
+    for origin, to in np.argwhere(missing):
+        cause = f"no deadhead from {used[origin]!r} to {used[to]!r}; list it, or give both stops coordinates"
+        tables["deadheads"].fault(None, cause)
+    return listed
+
+
+def _fault_at_first_use(tables: dict[str, Table], stop: str, cause: str, known: set[str]) -> None:
+    for name, column in (
+        ("depots", "stop"),
+        ("chargers", "stop"),
+        ("trips", "from_stop"),
+        ("trips", "to_stop"),
+    ):
+        if (position := tables[name].find(column, stop)) is not None:
+            tables[name].fault(position, cause + did_you_mean(stop, sorted(known)))

@@ -1,19 +1,24 @@
-"""Read and write a result: `result.json`, and `schedule.csv` if there is a schedule."""
+"""Read and write a result: `result.json`, with `schedule.csv` and `proof.json` where it has them."""
 
 import json
+import logging
 from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 from ebsp.core.errors import InputError
 from ebsp.core.result import Result
 from ebsp.files.atomic import write_text
 from ebsp.files.schedules import read_schedule, write_schedule
 
+logger = logging.getLogger(__name__)
+
 FORMAT_VERSION = 1
 _STORED = tuple(field.name for field in fields(Result) if field.name not in ("schedule", "proof"))
 
 
 def write_result(result: Result, folder: str | Path) -> None:
+    """Write a result into a folder, in place of any earlier one. Other files there stay."""
     folder = Path(folder)
     if folder.is_file():
         raise InputError(f"{folder}: is a file; a result is written into a folder")
@@ -21,31 +26,62 @@ def write_result(result: Result, folder: str | Path) -> None:
     record["versions"] = dict(result.versions)
     if result.objective == "fleet":
         del record["objective_value"], record["objective_bound"]
-    text = json.dumps(record, indent=2, ensure_ascii=False, default=lambda number: number.item())
-    # result.json goes first and comes last, so it never stands beside another result's schedule.
+    text = _json(record, indent=2)
+    proof = None if result.proof is None else _json(dict(result.proof), separators=(",", ":"))
+    # result.json goes first and comes last, so it never stands beside another result's schedule or proof.
     (folder / "result.json").unlink(missing_ok=True)
     if result.schedule is None:
         (folder / "schedule.csv").unlink(missing_ok=True)
     else:
         write_schedule(result.schedule, folder / "schedule.csv")
-    write_text(folder / "result.json", text + "\n")
+    if proof is None:
+        (folder / "proof.json").unlink(missing_ok=True)
+    else:
+        write_text(folder / "proof.json", proof)
+    write_text(folder / "result.json", text)
 
 
 def read_result(folder: str | Path) -> Result:
-    """Read what `write_result` wrote. Keys that a later release added are passed over."""
+    """Read what `write_result` wrote. Keys that a later release added are passed over.
+
+    A damaged `proof.json` gives a notice and a result with no proof. `read_proof` raises the error.
+    """
     path = Path(folder) if Path(folder).is_file() else Path(folder) / "result.json"
     if not path.is_file():
         raise InputError(f"{path}: no such file")
-    try:
-        record = json.loads(path.read_bytes())
-    except ValueError as error:
-        raise InputError(f"{path}: not valid JSON ({error})") from error
-    if not isinstance(record, dict) or not isinstance(record.get("format_version"), int):
-        raise InputError(f"{path}: not a result of ebsp; it has no format_version")
-    if record["format_version"] > FORMAT_VERSION:
-        raise InputError(f"{path}: format_version {record['format_version']} needs a later release of ebsp")
+    record = _read_record(path, "result")
     schedule = None if record.get("buses") is None else read_schedule(path.with_name("schedule.csv"))
     try:
-        return Result(**{name: record[name] for name in _STORED if name in record}, schedule=schedule)
+        proof = read_proof(path.parent)
+    except InputError as error:
+        logger.warning("%s; the result is read without its proof", error)
+        proof = None
+    try:
+        stored = {name: record[name] for name in _STORED if name in record}
+        return Result(**stored, schedule=schedule, proof=proof)
     except TypeError as error:
         raise InputError(f"{path}: incomplete; {str(error).partition('() ')[2]}") from error
+
+
+def read_proof(folder: str | Path) -> dict[str, Any] | None:
+    """The content of a result's `proof.json`, or None if it has none. A damaged one raises `InputError`."""
+    path = Path(folder).with_name("proof.json") if Path(folder).is_file() else Path(folder) / "proof.json"
+    return _read_record(path, "proof") if path.exists() else None
+
+
+def _json(content: object, **layout: Any) -> str:
+    return json.dumps(content, ensure_ascii=False, default=lambda number: number.item(), **layout) + "\n"
+
+
+def _read_record(path: Path, kind: str) -> dict[str, Any]:
+    try:
+        record = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror})") from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid JSON ({error})") from error
+    if not isinstance(record, dict) or not isinstance(record.get("format_version"), int):
+        raise InputError(f"{path}: not a {kind} of ebsp; it has no format_version")
+    if record["format_version"] > FORMAT_VERSION:
+        raise InputError(f"{path}: format_version {record['format_version']} needs a later release of ebsp")
+    return record

@@ -37,7 +37,7 @@ def read_schedule(path: str | Path) -> Schedule:
     for position in range(len(table)):
         row = {name: values[position] for name, values in columns.items()}
         needed = ["bus", "bus_type", "start_min", "end_min"]
-        needed += {"trip": ["ref"], "charge": ["ref", "plug"]}.get(row["activity"], [])
+        needed += {"trip": ["ref"], "charge": ["ref"]}.get(row["activity"], [])
         empty = [name for name in needed if table.is_empty(name, position)]
         if not empty:
             activities.append(Activity(**row))

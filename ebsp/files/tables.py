@@ -48,9 +48,13 @@ class Layout:
     required: tuple[str, ...]
     optional: tuple[str, ...] = ()
 
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.required + self.optional
+
     def recognise(self, header: Sequence[str]) -> list[str | None]:
         """Our name for each cell of a header, whatever its case, spaces and punctuation."""
-        names = {_key(name): name for name in self.required + self.optional}
+        names = {_key(name): name for name in self.columns}
         return [names.get(_key(cell)) for cell in header]
 
     def likeness(self, header: Sequence[str]) -> int:
@@ -111,7 +115,7 @@ class Table:
     def numbers(self, column: str, *, may_be_empty: bool = False) -> list[float | None]:
         return self.values(column, self.number, may_be_empty=may_be_empty)
 
-    def times(self, *columns: str) -> list[list[float | None]]:
+    def times(self, *columns: str, may_be_empty: bool = False) -> list[list[float | None]]:
         """Columns of clock times, or of time cells that lost their format and show as parts of a day."""
         cells = {cell.strip() for column in columns for cell in self._cells.get(column, ())} - {""}
         numbers = [cell for cell in cells if ":" not in cell]
@@ -123,7 +127,7 @@ class Table:
                 return round(parse_number(cell, ".,") * 86_400) / 60
             return parse_clock(cell)
 
-        return [self.values(column, parse) for column in columns]
+        return [self.values(column, parse, may_be_empty=may_be_empty) for column in columns]
 
     def number(self, cell: str) -> float:
         try:
@@ -214,7 +218,7 @@ class Table:
     def _check_header(self, row_number: int, header: list[str], layout: Layout) -> None:
         names = layout.recognise(header)
         unknown = [cell.strip() for cell, name in zip(header, names, strict=True) if not name]
-        for name in layout.required + layout.optional:
+        for name in layout.columns:
             near = get_close_matches(name, [cell.casefold() for cell in unknown], n=1, cutoff=0.7)
             if names.count(name) > 1:
                 self._fault_in_row(row_number, f"the column {name} appears {names.count(name)} times")

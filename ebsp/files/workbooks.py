@@ -73,7 +73,7 @@ def write_workbook(
         for name, rows in contents.items():
             sheet = book.create_sheet(name)
             sheet.freeze_panes = "A2"
-            for letter in "ABCDEFGH":
+            for letter in "ABCDEFGHIJ":
                 sheet.column_dimensions[letter].width = 16
             for row in rows:
                 sheet.append([_text_cell(sheet, value) if isinstance(value, str) else value for value in row])

@@ -178,7 +178,7 @@ def test_all_faults_come_at_once_with_file_and_row(tmp_path):
         ("trips", FILES["trips"], "a,b\n1,2\n", "no header row"),
         ("trips", "trip_id", "PK\x03\x04", "not a text file"),
         ("buses", "200,20", "20,20", "row 2: solo: battery_kwh (20) must be above reserve_kwh (20)"),
-        ("depots", "\nŽilina", "\nŽilina\nVlčince", "row 3: a second depot"),
+        ("depots", "\nŽilina", "\nŽilina\nŽilina", "row 3: stop 'Žilina' is already in row 2"),
         ("stops", "49.2,", "149.2,", "row 2: lat 149.2, lon 18.7 is no place"),
         ("stops", "49.2,", ",", "row 2: lat and lon must both be given"),
     ],

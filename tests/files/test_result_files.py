@@ -85,11 +85,11 @@ Bus;Bus Type;Activity;Ref;Plug;Start min;End min
 
 
 def test_all_faults_of_a_schedule_come_at_once(tmp_path):
-    text = "bus,bus_type,activity,ref,plug,start_min,end_min\n1,a,trip,T1,,soon,9\n1,a,charge,C1,,9,10\n"
+    text = "bus,bus_type,activity,ref,plug,start_min,end_min\n1,a,trip,T1,,soon,9\n1,a,charge,,1,9,10\n"
     (path := tmp_path / "schedule.csv").write_text(text)
     with pytest.raises(InputError) as error:
         ebsp.read_schedule(path)
     assert error.value.faults == (
         "schedule.csv, row 2: start_min 'soon' is not a number",
-        "schedule.csv, row 3: plug must not be empty",
+        "schedule.csv, row 3: ref must not be empty",
     )

@@ -1,0 +1,25 @@
+"""The tables of an instance, and their columns."""
+
+from ebsp.files.deadheads import DEADHEADS
+from ebsp.files.tables import Layout
+
+LAYOUTS = {
+    "trips": Layout(
+        ("trip_id", "from_stop", "to_stop", "departure", "arrival", "distance_km"),
+        ("line", "block", "energy_kwh", "next_trip"),
+    ),
+    "deadheads": DEADHEADS,
+    # An empty cell of plugs is no limit, so the column itself must be there: its loss would lift every limit.
+    "chargers": Layout(
+        ("charger_id", "stop", "power_kw", "plugs"), ("setup_min", "min_stay_min", "opens", "closes")
+    ),
+    "buses": Layout(
+        ("bus_type", "battery_kwh", "reserve_kwh", "kwh_per_km"),
+        ("available", "aux_kw", "cost_per_day", "cost_per_km"),
+    ),
+    "depots": Layout(("stop",), ("capacity",)),
+    "stops": Layout(("stop_id",), ("name", "lat", "lon")),
+    "curves": Layout(("bus_type", "from_percent", "max_kw")),
+    "lines": Layout(("line", "bus_type")),
+}
+MAY_BE_ABSENT = ("deadheads", "stops", "curves", "lines")

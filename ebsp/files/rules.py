@@ -1,0 +1,71 @@
+"""The rules that tie one table to another: curves, the types of each line, and linked trips."""
+
+import logging
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+from ebsp.core.instance import next_trip_faults
+from ebsp.core.records import BusType, Trip
+from ebsp.files.tables import Table, did_you_mean
+
+logger = logging.getLogger(__name__)
+
+
+def with_curves(table: Table, bus_types: Sequence[BusType]) -> list[BusType]:
+    """The bus types, each with its rows of the table of curves."""
+    names = _bus_types(table, [bus.bus_type for bus in bus_types])
+    percents, powers = table.numbers("from_percent"), table.numbers("max_kw")
+    # A row that cannot be read may be the one at 0, so the rest of its curve is not judged.
+    unread = {name for name, *step in zip(names, percents, powers, strict=True) if None in step}
+    steps: dict[str, list[tuple[float, float]]] = {}
+    positions: dict[tuple[str, float], int] = {}
+    for position, (name, percent, max_kw) in enumerate(zip(names, percents, powers, strict=True)):
+        if percent is None or max_kw is None or name in unread:
+            continue
+        if (first := positions.setdefault((name, percent), position)) != position:
+            row = table.row_numbers[first]
+            table.fault(position, f"{name}: from_percent {percent:g} is already in row {row}")
+        else:
+            steps.setdefault(name, []).append((percent, max_kw))
+    curved = [replace(bus, curve=tuple(steps.get(bus.bus_type, ()))) for bus in bus_types]
+    for bus in curved:
+        for percent, cause in bus.curve_faults():
+            table.fault(positions[bus.bus_type, percent], f"{bus.bus_type}: {cause}")
+    return curved
+
+
+def parse_lines(table: Table, trips: Sequence[Trip], bus_types: Sequence[BusType]) -> list[tuple[str, str]]:
+    """Each pair of a line and a type that may run it, once."""
+    pairs = list(
+        zip(table.texts("line"), _bus_types(table, [bus.bus_type for bus in bus_types]), strict=True)
+    )
+    absent = {bus.bus_type for bus in bus_types if bus.available == 0}
+    in_service = {trip.line for trip in trips}
+    rows_by_line: dict[str, list[int]] = {}
+    for position, (line, _) in enumerate(pairs):
+        rows_by_line.setdefault(line, []).append(position)
+    for line, positions in rows_by_line.items():
+        types = sorted({pairs[position][1] for position in positions})
+        if line and trips and line not in in_service:
+            notice = "%s, row %d: no trip is of line %r, so the row has no effect%s"
+            hint = did_you_mean(line, sorted(in_service - {""}))
+            logger.warning(notice, table.source, table.row_numbers[positions[0]], line, hint)
+        elif line and absent.issuperset(types):
+            cause = f"available is 0 for {' and '.join(map(repr, types))}"
+            table.fault(positions[0], f"no bus may run line {line!r}: {cause}")
+    return list(dict.fromkeys(pairs))
+
+
+def check_links(table: Table, trips: Sequence[Trip]) -> None:
+    """Note each `next_trip` that no bus could follow. With other faults in the table, it is too early."""
+    if not table.faults:
+        for position, cause in next_trip_faults(trips):
+            table.fault(position, f"{trips[position].trip_id}: {cause}")
+
+
+def _bus_types(table: Table, known: Collection[str]) -> list[str]:
+    names = table.texts("bus_type")
+    for position, name in enumerate(names):
+        if name and known and name not in known:
+            table.fault(position, f"there is no bus type {name!r}{did_you_mean(name, known)}")
+    return names
