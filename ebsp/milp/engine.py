@@ -1,8 +1,8 @@
-"""The `milp` engine: the paper's model on a general solver, with no help."""
+"""The `milp` engine: the paper's model on a general solver, unaided or from a known schedule."""
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import cvxpy as cp
@@ -15,51 +15,66 @@ from ebsp.milp.objectives import objective_terms
 from ebsp.milp.paths import arcs_of, duties_of
 from ebsp.milp.program import Program
 from ebsp.milp.sets import Sets, build_sets
-from ebsp.milp.solvers import SOLVERS, run_highs, run_scip
+from ebsp.milp.solvers import SOLVERS, complete, run_highs, run_scip
 from ebsp.milp.variables import Variables, value_of
 from ebsp.network.arrays import Network
 from ebsp.network.duty import Duty, Outcome, duty_cost, has_energy
 
 
-def least_fleet(net: Network, pauses: bool, deadline: float, seed: int, solver: str = "SCIP") -> Outcome:
+def least_fleet(
+    net: Network,
+    pauses: bool,
+    deadline: float,
+    seed: int,
+    start: Sequence[Duty] | None = None,
+    solver: str = "SCIP",
+) -> Outcome:
+    """The fewest buses. `start` is a valid schedule, which the solver takes as its first solution."""
     require_choice("solver", solver, SOLVERS)
-    outcome = _minimise(net, pauses, "fleet", (), deadline, seed, solver)
+    outcome = _minimise(net, pauses, "fleet", start or (), deadline, seed, solver)
+    if start:
+        outcome = _no_worse_than(start, outcome, len)
     return outcome if outcome.infeasible else replace(outcome, bound=max(1, _round_up(outcome.bound)))
 
 
 def least_cost(
     net: Network, pauses: bool, objective: str, duties: Sequence[Duty], deadline: float, seed: int
 ) -> Outcome:
+    """The least `objective` with no more buses than `duties`, which the solver starts from."""
+
     def cost(candidate: Sequence[Duty]) -> float:
         return sum(duty_cost(net, duty, objective) for duty in candidate)
 
     if cost(duties) == 0:
         return Outcome(tuple(duties), 0.0)
-    outcome = _minimise(net, pauses, objective, duties, deadline, seed, "SCIP")
-    best = min(tuple(duties), outcome.duties or tuple(duties), key=cost)
-    # `duties` is a solution, so a verdict of infeasible is numerical trouble, and proves nothing.
-    bound = 0.0 if outcome.infeasible else outcome.bound
-    bound = _round_up(bound) if objective == "intervals" else bound
-    return Outcome(best, min(bound, cost(best)), interrupted=outcome.interrupted)
+    outcome = _no_worse_than(duties, _minimise(net, pauses, objective, duties, deadline, seed, "SCIP"), cost)
+    bound = _round_up(outcome.bound) if objective == "intervals" else outcome.bound
+    return replace(outcome, bound=min(bound, cost(outcome.duties or ())))
+
+
+def _no_worse_than(
+    known: Sequence[Duty], outcome: Outcome, cost: Callable[[Sequence[Duty]], float]
+) -> Outcome:
+    best = min(tuple(known), outcome.duties or tuple(known), key=cost)
+    # `known` is a solution, so a verdict of infeasible is numerical trouble, and proves nothing.
+    return Outcome(best, 0.0 if outcome.infeasible else outcome.bound, interrupted=outcome.interrupted)
 
 
 def _minimise(
     net: Network, pauses: bool, objective: str, known: Sequence[Duty], deadline: float, seed: int, solver: str
 ) -> Outcome:
-    """Minimise an objective, with no more buses than the `known` duties if there are any."""
+    """Minimise an objective, from the `known` duties if any. A second objective keeps their fleet."""
     bound = 0.0
     try:
         s = build_sets(net, pauses)
         v = Variables(s)
         goal, constraints = objective_terms(s, v, objective)
         constraints += [family.build(s, v) for family in constraint_families(pauses)]
-        constraints += [fleet(s, v) <= len(known)] if known else []
+        constraints += [fleet(s, v) <= len(known)] if objective != "fleet" else []
         while time.monotonic() < deadline:
             program = Program(cp.Problem(cp.Minimize(goal), constraints))
-            if solver == "HIGHS":
-                answer = run_highs(program, deadline, seed)
-            else:
-                answer = run_scip(program, deadline, seed, _arc_values(s, v, known) if known else None)
+            start = complete(program, v.arcs, _arc_values(s, v, known), deadline) if known else None
+            answer = (run_highs if solver == "HIGHS" else run_scip)(program, deadline, seed, start)
             if answer.bound == math.inf:
                 return Outcome(None, math.inf, infeasible=True)
             bound = max(bound, answer.bound)

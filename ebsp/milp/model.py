@@ -18,6 +18,7 @@ from ebsp.milp.attempt import Attempt
 from ebsp.milp.catalogue import AS_PRINTED, DOMAINS, constraint_families
 from ebsp.milp.equations import entering, fleet
 from ebsp.milp.family import Family
+from ebsp.milp.linearity import require_linear
 from ebsp.milp.names import Names
 from ebsp.milp.objectives import objective_terms
 from ebsp.milp.paths import ENDS, Node, duties_of, place_node
@@ -27,6 +28,8 @@ from ebsp.milp.solvers import run_scip
 from ebsp.milp.variables import Variables, value_of
 from ebsp.network.arrays import build_network
 from ebsp.network.timeline import to_schedule
+
+OBJECTIVES = ("fleet", *options.SECOND_OBJECTIVES)
 
 
 class Model:
@@ -68,8 +71,7 @@ class Model:
     def subject_to(self, *constraints: cp.Constraint) -> "Model":
         """With more linear constraints, made of `buses`, `uses`, `energy_before` and any cvxpy variables."""
         for constraint in constraints:
-            if not isinstance(constraint, cp.Constraint) or not constraint.is_dcp():
-                raise InputError(f"expected a linear constraint such as model.buses <= 3, not {constraint}")
+            require_linear(constraint)
         return self._changed(self._families, *constraints)
 
     @property
@@ -157,7 +159,12 @@ class Model:
         )
 
     def _program(self, objective: str) -> tuple[cp.Expression, Program]:
-        options.require_choice("objective", objective, options.OBJECTIVES)
+        if isinstance(objective, cp.Expression | cp.Minimize | cp.Maximize):
+            raise InputError(
+                f"objective must be one of {', '.join(OBJECTIVES)}, by its name. To limit an expression of "
+                "your own, give it a bound: model.subject_to(expression <= 5)"
+            )
+        options.require_choice("objective", objective, OBJECTIVES)
         s, v = self._sets, self._variables
         goal, constraints = objective_terms(s, v, objective)
         constraints += [family.build(s, v) for family in self._families.values()]

@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from threading import Thread
 
+import cvxpy as cp
 import highspy
 import numpy as np
 import pyscipopt
@@ -21,16 +22,16 @@ _PATIENCE_S = 2.0
 
 
 def run_scip(program: Program, deadline: float, seed: int, start: Floats | None = None) -> Answer:
-    """`start` gives the binary variables of a known solution."""
+    """`start` is a known solution, with a value for every column. SCIP tests it before it takes it."""
     model = pyscipopt.Model()
     model.hideOutput()
     columns = _load_into_scip(model, program, deadline)
     if columns is None:
         return Answer()
     if start is not None:
-        known = model.createPartialSol()
-        for column, value in zip(program.binary, start, strict=True):
-            model.setSolVal(known, columns[column], value)
+        known = model.createSol()
+        for column in np.flatnonzero(start):
+            model.setSolVal(known, columns[column], start[column])
         model.addSol(known)
     watcher = _Watcher(columns)
     model.includeEventhdlr(watcher, "watcher", "keeps the incumbent and the bound")
@@ -102,7 +103,19 @@ class _Watcher(pyscipopt.Eventhdlr):
         return math.copysign(math.inf, bound) if self.model.isInfinity(abs(bound)) else bound
 
 
-def run_highs(program: Program, deadline: float, seed: int) -> Answer:
+def complete(program: Program, variable: cp.Variable, values: Floats, deadline: float) -> Floats | None:
+    """A solution in which `variable` has these values, or None if there is none or time ran out.
+
+    SCIP can complete a partial solution itself, but only by a heuristic that may give up.
+    """
+    answer = run_highs(program.fixing(variable, values), deadline, seed=0)
+    if answer.interrupted:
+        raise KeyboardInterrupt
+    return answer.values
+
+
+def run_highs(program: Program, deadline: float, seed: int, start: Floats | None = None) -> Answer:
+    """As `run_scip`."""
     lp = highspy.HighsLp()
     lp.num_row_, lp.num_col_ = program.matrix.shape
     lp.col_cost_, lp.col_lower_, lp.col_upper_ = program.cost, program.lower, program.upper
@@ -114,6 +127,8 @@ def run_highs(program: Program, deadline: float, seed: int) -> Answer:
     model = highspy.Highs()
     model.silent()
     model.passModel(lp)
+    if start is not None:
+        model.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
     model.HandleUserInterrupt = True
     model.setOptionValue("random_seed", int(seed))
     model.setOptionValue("mip_rel_gap", 0.0)

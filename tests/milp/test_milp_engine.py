@@ -2,12 +2,13 @@ import _thread
 import math
 import time
 
+import pyscipopt
 import pytest
 from brute_force import brute_force
 from random_instances import random_instance
 
 import ebsp
-from ebsp.core.options import CHARGING_MODELS, OBJECTIVES
+from ebsp.core.options import CHARGING_MODELS, SECOND_OBJECTIVES
 from ebsp.course.cases import case
 from ebsp.milp import engine, sets, solvers
 from ebsp.milp.catalogue import constraint_families
@@ -25,17 +26,17 @@ def solve(instance, **options):
 @pytest.mark.parametrize("solver", solvers.SOLVERS)
 @pytest.mark.parametrize(("pauses", "buses"), [(False, 4), (True, 3)])
 def test_a_pause_saves_a_bus(solver, pauses, buses):
-    outcome = engine.least_fleet(build_network(PAUSE), pauses, math.inf, 0, solver)
+    outcome = engine.least_fleet(build_network(PAUSE), pauses, math.inf, 0, solver=solver)
     assert (len(outcome.duties), outcome.bound) == (buses, buses)
 
 
 @pytest.mark.parametrize("seed", range(1000, 1032))
 def test_fleet_and_second_objective_are_those_of_brute_force(seed):
     instance, charging = random_instance(seed), CHARGING_MODELS[seed // 16 % 2]
-    objective = OBJECTIVES[1 + seed // 4 % 4]
+    objective = SECOND_OBJECTIVES[seed // 4 % 4]
     net, pauses = build_network(instance), charging == "discontinuous"
     expected = brute_force(instance, charging, objective)
-    fleet = engine.least_fleet(net, pauses, math.inf, 0, "HIGHS" if seed % 3 == 0 else "SCIP")
+    fleet = engine.least_fleet(net, pauses, math.inf, 0, solver="HIGHS" if seed % 3 == 0 else "SCIP")
     assert fleet.infeasible == (expected is None)
     if expected:
         assert len(fleet.duties) == fleet.bound == expected.buses
@@ -56,14 +57,41 @@ def test_second_objectives_by_hand(objective, value):
 def test_a_trip_that_no_arc_reaches_is_infeasible(solver):
     # Its row of (2) is 0 = 1, which cvxpy's own hand-over to SCIP would drop.
     out_of_range = case("far-depot").replace(chargers=[]).with_buses(battery_kwh=25)
-    assert engine.least_fleet(build_network(out_of_range), False, math.inf, 0, solver).infeasible
+    assert engine.least_fleet(build_network(out_of_range), False, math.inf, 0, solver=solver).infeasible
 
 
 @pytest.mark.parametrize("solver", solvers.SOLVERS)
 def test_a_shortfall_within_the_solvers_tolerance_is_still_a_shortfall(solver):
     net = build_network(case("two-trips").with_buses(battery_kwh=55 - 5e-7))
-    outcome = engine.least_fleet(net, False, math.inf, 0, solver)
+    outcome = engine.least_fleet(net, False, math.inf, 0, solver=solver)
     assert (len(outcome.duties), outcome.bound) == (2, 2)
+
+
+@pytest.mark.parametrize("seed", range(1000, 1008))
+def test_a_start_is_scips_first_solution(monkeypatch, seed):
+    net, pauses = build_network(random_instance(seed).with_chargers(plugs=2)), seed % 2 == 1
+    unaided = engine.least_fleet(net, pauses, math.inf, 0, solver="HIGHS")
+
+    class Idle(pyscipopt.Model):
+        def optimizeNogil(self):
+            self.setParam("limits/solutions", 0)
+            super().optimizeNogil()
+            solutions.append([self.getSolObjVal(solution) for solution in self.getSols()])
+
+    solutions = []
+    monkeypatch.setattr(pyscipopt, "Model", Idle)
+    engine.least_fleet(net, pauses, math.inf, 0, unaided.duties)
+    assert solutions == [[] if unaided.infeasible else [len(unaided.duties)]]
+
+
+@pytest.mark.parametrize("solver", solvers.SOLVERS)
+def test_a_poor_start_is_improved_and_is_no_part_of_the_bound(solver):
+    net = build_network(PAUSE)
+    four_buses = engine.least_fleet(net, False, math.inf, 0).duties
+    outcome = engine.least_fleet(net, True, math.inf, 0, four_buses, solver)
+    assert (len(outcome.duties), outcome.bound) == (3, 3)
+    out_of_time = engine.least_fleet(net, True, time.monotonic(), 0, four_buses, solver)
+    assert (out_of_time.duties, out_of_time.bound) == (four_buses, 1)
 
 
 def test_no_time_gives_no_schedule_and_a_valid_bound():
@@ -87,7 +115,7 @@ def test_the_hand_over_stops_at_the_deadline(monkeypatch):
 @pytest.mark.parametrize("solver", solvers.SOLVERS)
 def test_a_solver_that_runs_out_of_time_does_not_raise(monkeypatch, solver):
     monkeypatch.setattr(solvers, "_seconds_left", lambda deadline: 0.0)
-    outcome = engine.least_fleet(build_network(case("shuttle")), False, math.inf, 0, solver)
+    outcome = engine.least_fleet(build_network(case("shuttle")), False, math.inf, 0, solver=solver)
     assert (outcome.duties, outcome.infeasible, outcome.bound) == (None, False, 1)
 
 
@@ -134,4 +162,4 @@ def test_the_count_is_that_of_the_rows_built(seed, pauses):
 
 def test_an_unknown_solver_is_named():
     with pytest.raises(ebsp.InputError, match="SCIP, HIGHS, not 'XPRESS'"):
-        engine.least_fleet(build_network(PAUSE), False, math.inf, 0, "XPRESS")
+        engine.least_fleet(build_network(PAUSE), False, math.inf, 0, solver="XPRESS")

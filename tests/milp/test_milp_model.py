@@ -116,6 +116,11 @@ def test_own_constraints_may_have_own_variables_and_leave_the_original_alone():
     assert model.solve().buses == 3
 
 
+def test_what_cvxpy_can_make_linear_is_taken():
+    model = Model(case("six-trips"))
+    assert model.subject_to(cp.abs(model.buses - 5) <= 1).solve().buses == 4
+
+
 def test_energies_are_whole_battery_levels_not_counted_from_the_reserve():
     assert Model(case("two-trips").with_buses(battery_kwh=55)).solve().believed_kwh == {"T1": 55, "T2": 30}
 
@@ -144,7 +149,21 @@ def test_a_wrong_answer_shows_as_unchecked_with_its_violations():
         (lambda m: m.without(20), "declares a variable"),
         (lambda m: m.as_printed(9), r"only \(7\), \(19\) and \(26\)"),
         (lambda m: m.subject_to(True), "expected a linear constraint"),
-        (lambda m: m.subject_to(cp.square(m.buses) <= 9).solve(), "not linear"),
+        (lambda m: m.subject_to([m.buses <= 3]), r"subject_to\(\*constraints\)"),
+        (lambda m: m.subject_to(cp.square(m.buses) <= 9), "not linear: it has a power"),
+        (lambda m: m.subject_to(cp.sqrt(m.buses) <= 9), "not linear: it has a power"),
+        (lambda m: m.subject_to(cp.exp(m.buses) <= 9), "not linear: it has exp"),
+        (lambda m: m.subject_to(cp.abs(m.buses - 3) >= 1), "not linear: it has abs"),
+        (lambda m: m.subject_to(m.buses * m.uses(head="T1") <= 9), "product of two variables.*big-M"),
+        (lambda m: m.subject_to(3 / m.buses <= 9), "division by a variable"),
+        (lambda m: m.subject_to(cp.SOC(m.buses, cp.Variable(2))), "not linear"),
+        (lambda m: m.subject_to(m.buses <= math.inf), "infinite number.*leave the constraint out"),
+        (lambda m: m.subject_to(m.buses <= 3 + math.inf * m.uses(head="T1")), "infinite number"),
+        (lambda m: m.subject_to(m.buses / 0 <= 3), "divides by zero"),
+        (lambda m: m.subject_to(m.buses <= 1e30 * m.uses(head="T1")), r"1e\+30, which SCIP"),
+        (lambda m: m.subject_to(m.buses <= math.nan), "NaN"),
+        (lambda m: m.subject_to(m.buses <= cp.Parameter(name="cap")), "cap has no value"),
+        (lambda m: m.solve(cp.square(m.buses)), "objective must be one of.*by its name"),
         (lambda m: m.uses(head="T9"), "no arc has"),
         (lambda m: m.uses(to="T1"), "must be one of variable, tail, head"),
         (lambda m: m.uses(m.arcs["km"] > 0), "takes rows of model.arcs"),
