@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from ebsp.batch.job import EXECUTED_NOTEBOOK, JobOutput, NotebookJob
+from ebsp.batch.notebook_job import EXECUTED_NOTEBOOK, JobOutput, NotebookJob
 from ebsp.core.errors import InputError
 from ebsp.core.result import Result
 from ebsp.files.atomic import write_text

@@ -15,7 +15,7 @@ from tqdm import tqdm
 from ebsp.batch.cluster import open_cluster
 from ebsp.batch.folder import RUNS_FILE, BatchFolder
 from ebsp.batch.grid import read_grid
-from ebsp.batch.job import JobOutput, NotebookJob, code_version, run_job
+from ebsp.batch.notebook_job import JobOutput, NotebookJob, code_version, run_job
 from ebsp.batch.point import PARAMETERS
 from ebsp.core.errors import InputError
 from ebsp.core.result import Result

@@ -17,7 +17,7 @@ from ebsp.core.instance import Instance
 from ebsp.core.result import Result
 from ebsp.files.atomic import write_text
 from ebsp.jobs.store import Job, Store
-from ebsp.jobs.workers import Workers
+from ebsp.jobs.warm_pool import WarmPool
 from ebsp.pages.report_tags import Tag
 from ebsp.paper import datasets, table_formats
 from ebsp.paper.assumptions import AssumptionsLike, read_assumptions
@@ -46,7 +46,7 @@ class Experiment:
         self.all_datasets = datasets.available(data)
         self.datasets = self.all_datasets[: datasets.SETS_IN_PAPER]
         self.stand_in = datasets.is_stand_in(self.datasets[0])
-        self.workers = Workers()
+        self.workers = WarmPool()
         self._finding: DisplayHandle | None = None
         if self.out and self.stand_in and grade_of(self.out).real:
             raise InputError(f"{out} holds a report on the real data; give the stand-in another folder")

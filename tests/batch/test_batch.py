@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import ebsp
-from ebsp.batch import batch, job
+from ebsp.batch import notebook_job, runner
 from ebsp.batch.point import PARAMETERS, Point
 from ebsp.cli import main
 from ebsp.jobs.notebooks import NotebookError
@@ -46,7 +46,7 @@ class Bench:
 @pytest.fixture
 def bench(tmp_path, monkeypatch):
     bench = Bench(tmp_path)
-    monkeypatch.setattr(job, "execute", bench.execute)
+    monkeypatch.setattr(notebook_job, "execute", bench.execute)
     return bench
 
 
@@ -86,20 +86,22 @@ def test_changed_data_run_again_but_not_the_same_data_saved_another_way(bench):
 def test_a_changed_notebook_runs_again(bench, tmp_path, monkeypatch):
     bench.run()
     edited = tmp_path / "edited.ipynb"
-    edited.write_bytes(job.bundled(job.NOTEBOOK).read_bytes().replace(b"seed = 0", b"seed = 9"))
-    monkeypatch.setattr(job, "bundled", lambda _: edited)
+    edited.write_bytes(
+        notebook_job.bundled(notebook_job.NOTEBOOK).read_bytes().replace(b"seed = 0", b"seed = 9")
+    )
+    monkeypatch.setattr(notebook_job, "bundled", lambda _: edited)
     assert bench.run() == (0, [0, 1])
 
 
 def test_a_worker_with_other_code_runs_nothing(bench, monkeypatch):
-    monkeypatch.setattr(batch, "code_version", lambda: "another")
+    monkeypatch.setattr(runner, "code_version", lambda: "another")
     assert bench.run() == (1, [])
     assert bench.runs["reason"].str.contains("differ").all()
 
 
 def test_a_result_is_not_kept_if_the_code_changed_under_it(bench, monkeypatch):
-    before = job.code_version()
-    monkeypatch.setattr(job, "code_version", lambda: "edited" if bench.executed else before)
+    before = notebook_job.code_version()
+    monkeypatch.setattr(notebook_job, "code_version", lambda: "edited" if bench.executed else before)
     assert bench.run("seed: 0") == (1, [0])
     assert "changed while" in bench.runs["reason"][0]
 

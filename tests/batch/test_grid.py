@@ -6,7 +6,7 @@ import pytest
 
 from ebsp import InputError
 from ebsp.batch.grid import read_grid
-from ebsp.batch.job import NOTEBOOK
+from ebsp.batch.notebook_job import NOTEBOOK
 from ebsp.batch.point import PARAMETERS, Point
 from ebsp.resources import bundled
 

@@ -6,7 +6,7 @@ import pytest
 import ebsp
 from ebsp.jobs import fingerprint
 from ebsp.jobs.store import Job, Store
-from ebsp.jobs.workers import Workers
+from ebsp.jobs.warm_pool import WarmPool
 
 EXAMPLE = ebsp.example("pause-saves-a-bus")
 JOB = Job(EXAMPLE, engine="milp")
@@ -83,7 +83,7 @@ def test_a_damaged_entry_is_not_reused(tmp_path, result, name, kept_lines):
 def test_workers_solve_what_the_store_lacks(tmp_path, result):
     store, paused = Store(tmp_path), replace(JOB, charging="discontinuous")
     store.put(JOB, replace(result, seconds=1234.0))
-    with Workers(1) as workers:
+    with WarmPool(1) as workers:
         results = workers.solve([paused, JOB, paused], store)
     assert [each.buses for each in results] == [3, 4, 3]
     assert results[1].seconds == 1234

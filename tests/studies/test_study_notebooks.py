@@ -6,7 +6,7 @@ import pytest
 
 from ebsp.batch.grid import read_grid
 from ebsp.jobs.notebooks import execute
-from ebsp.jobs.workers import Workers
+from ebsp.jobs.warm_pool import WarmPool
 from ebsp.paper.stand_in import NOTICE
 from ebsp.resources import bundled
 from ebsp.studies import pauses, thresholds
@@ -77,7 +77,7 @@ def test_the_assumption_study_states_what_its_tables_show(tmp_path):
 
 def test_on_the_real_data_a_pause_saves_a_bus_and_a_reserve_costs_one(zilina_dir):
     """Both are in cases/reference.csv."""
-    with Workers() as workers:
+    with WarmPool() as workers:
         scarce = {c: i for c, i in read_cells("pauses", zilina_dir).items() if c.objective == "fleet"}
         scarce = {c: i for c, i in scarce.items() if (c.dataset, c.plugs, c.power_kw) == ("DS1", 1, 30)}
         (saving,) = pauses.proven_savings(pauses.compare(scarce, Budget(workers.solve, 1000))).itertuples()

@@ -14,7 +14,7 @@ Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 
 
-class Workers:
+class WarmPool:
     """The processes start on first use. They end with a `with` block, on an error, or with this process."""
 
     def __init__(self, count: int | None = None) -> None:
