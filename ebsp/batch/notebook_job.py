@@ -11,7 +11,7 @@ from typing import Any
 from ebsp.batch.point import Point
 from ebsp.files.instances import write_instance
 from ebsp.files.results import read_result
-from ebsp.jobs.fingerprint import code_fingerprint, digest, instance_digest
+from ebsp.jobs.fingerprint import code_fingerprint, digest, instance_digest, package_files
 from ebsp.jobs.notebooks import NotebookError, execute
 from ebsp.jobs.store import Job
 from ebsp.resources import bundled
@@ -71,11 +71,11 @@ def _execute_in(folder: Path, job: NotebookJob) -> str:
 
 def code_version() -> str:
     """Of the package and the solve notebook as they are on disk now, which is what a new kernel loads."""
-    files = [bundled(NOTEBOOK), *sorted(Path(__file__).resolve().parents[1].rglob("*.py"))]
+    files = [bundled(NOTEBOOK), *package_files()]
     return _code_version(tuple((file, file.stat().st_mtime_ns) for file in files))
 
 
 @lru_cache(maxsize=1)
 def _code_version(_modified: object) -> str:
     cells = json.loads(bundled(NOTEBOOK).read_bytes())["cells"]
-    return digest([code_fingerprint.__wrapped__(), ["".join(cell["source"]) for cell in cells]])
+    return digest([code_fingerprint(package_files()), ["".join(cell["source"]) for cell in cells]])

@@ -69,7 +69,7 @@ class Point:
     @property
     def solve_options(self) -> dict[str, Any]:
         """The keyword arguments of `ebsp.solve`."""
-        return {field.name: getattr(self, field.name) for field in fields(Job) if field.kw_only}
+        return {field.name: getattr(self, field.name) for field in fields(Job) if field.name in PARAMETERS}
 
     @property
     def is_stand_in(self) -> bool:

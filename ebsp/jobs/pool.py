@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 import psutil
 from tqdm import tqdm
 
-Job = TypeVar("Job")
+Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 
 PROGRESS_FILE_VARIABLE = "EBSP_PROGRESS_FILE"
@@ -29,12 +29,12 @@ def default_workers() -> int:
 
 
 def run_jobs(
-    function: Callable[[Job], Answer],
-    jobs: Iterable[Job],
+    function: Callable[[Task], Answer],
+    jobs: Iterable[Task],
     workers: int | None = None,
     label: str = "",
     threads: bool = False,
-) -> Iterator[tuple[Job, Answer]]:
+) -> Iterator[tuple[Task, Answer]]:
     """Yield each job with its answer as it finishes. Use `threads` for jobs that only wait on a process."""
     with open_pool(workers, threads) as pool:
         yield from completed(pool, function, jobs, label)
@@ -59,8 +59,8 @@ def open_pool(workers: int | None = None, threads: bool = False) -> Iterator[Exe
 
 
 def completed(
-    pool: Executor, function: Callable[[Job], Answer], jobs: Iterable[Job], label: str = ""
-) -> Iterator[tuple[Job, Answer]]:
+    pool: Executor, function: Callable[[Task], Answer], jobs: Iterable[Task], label: str = ""
+) -> Iterator[tuple[Task, Answer]]:
     """Start the jobs in order, and yield each with its answer as it finishes."""
     futures = {pool.submit(function, job): job for job in jobs}
     with tqdm(total=len(futures), desc=label, unit="job", disable=None if futures else True) as bar:

@@ -4,7 +4,7 @@ import os
 import shutil
 import tempfile
 from contextlib import suppress
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,15 +14,9 @@ from ebsp.core.errors import InputError
 from ebsp.core.instance import Instance
 from ebsp.core.options import DEFAULT_TIME_LIMIT_S
 from ebsp.core.result import Result
+from ebsp.core.schedule import Schedule
 from ebsp.files.results import read_result, write_result
-from ebsp.jobs.fingerprint import code_fingerprint, digest, instance_digest
-
-_SHARED_CODE = ("core", "network")
-# An edit to `auto` must not cost the half hour of MILP runs.
-_CODE_OF = {
-    "milp": (*_SHARED_CODE, "milp"),
-    "auto": (*_SHARED_CODE, "auto", "solver.py", "audit"),
-}
+from ebsp.jobs.fingerprint import digest, engine_fingerprint, instance_digest
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,16 +30,20 @@ class Job:
     objective: str = "fleet"
     time_limit: float | None = DEFAULT_TIME_LIMIT_S
     seed: int = 0
+    plug_in: str | None = None
+    start: Schedule | None = None
 
     @property
     def options(self) -> dict[str, Any]:
-        names = ("charging", "engine", "objective", "time_limit", "seed")
-        return {name: getattr(self, name) for name in names}
+        """The keyword arguments of `ebsp.solve` that differ from their defaults."""
+        keywords = (field for field in fields(Job) if field.kw_only)
+        return {f.name: getattr(self, f.name) for f in keywords if getattr(self, f.name) != f.default}
 
     @cached_property
     def key(self) -> str:
-        code = code_fingerprint(*_CODE_OF[self.engine])
-        return digest([instance_digest(self.instance), self.options, code])[:24]
+        """Equal for two jobs only if their data, options and code are."""
+        options = self.options | {"plug_in": self.instance.plug_in_rule(self.plug_in)}
+        return digest([instance_digest(self.instance), options, engine_fingerprint(self.engine)])[:24]
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,5 @@
 import shutil
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import pytest
 
@@ -17,49 +17,74 @@ def result():
     return ebsp.solve(EXAMPLE, **JOB.options, polish=False)
 
 
-def test_the_key_follows_the_data_and_every_option():
+def test_the_key_follows_every_option(result):
     options = {
         "charging": "discontinuous",
         "engine": "auto",
         "objective": "energy",
         "time_limit": 5,
         "seed": 1,
+        "plug_in": "minute",
+        "start": result.schedule,
     }
-    others = [replace(JOB, **{name: value}) for name, value in options.items()]
+    assert set(options) == {field.name for field in fields(Job) if field.kw_only}
+    jobs = [JOB, *(replace(JOB, **{name: value}) for name, value in options.items())]
+    jobs += [replace(JOB, time_limit=None), replace(JOB, start=ebsp.Schedule(result.schedule.activities[1:]))]
+    assert len({job.key for job in jobs}) == len(jobs)
+
+
+def test_the_key_follows_every_rule_of_the_instance():
+    first, *middle, last = EXAMPLE.trips
+    buses = dict.fromkeys(("reserve_kwh", "available", "aux_kw", "cost_per_day", "cost_per_km"), 1)
+    chargers = dict.fromkeys(("plugs", "setup_min", "min_stay_min", "opens_min", "closes_min"), 2)
     instances = [
-        EXAMPLE.with_buses(reserve_kwh=1),
-        EXAMPLE.with_chargers(plugs=2),
-        EXAMPLE.replace(trips=EXAMPLE.trips[1:]),
+        EXAMPLE,
+        *(EXAMPLE.with_buses(**{name: value}) for name, value in buses.items()),
+        *(EXAMPLE.with_chargers(**{name: value}) for name, value in chargers.items()),
+        EXAMPLE.with_buses(curve=[(0, 50)]),
+        EXAMPLE.with_chargers(plugs=None),
+        EXAMPLE.replace(trips=[*middle, last]),
+        EXAMPLE.replace(trips=[replace(first, energy_kwh=1), *middle, last]),
+        EXAMPLE.replace(trips=[replace(first, next_trip=last.trip_id), *middle, last]),
+        EXAMPLE.replace(depots=[ebsp.Depot(EXAMPLE.depot, 9)]),
+        EXAMPLE.replace(lines=[(first.line, EXAMPLE.bus_types[0].bus_type)]),
         EXAMPLE.replace(deadheads=ebsp.Deadheads.from_pairs({("A", "A"): (0, 0.5)})),
     ]
-    jobs = [JOB, *others, *(replace(JOB, instance=instance) for instance in instances)]
-    assert len({job.key for job in jobs}) == len(jobs)
+    assert len({Job(instance, plug_in="minute").key for instance in instances}) == len(instances)
+
+
+def test_the_same_solve_put_another_way_has_the_same_key():
     renamed = EXAMPLE.replace(name="other").with_buses(battery_kwh=50)
-    assert Job(renamed, engine="milp", time_limit=60).key == JOB.key
+    assert Job(renamed, engine="milp", time_limit=60, plug_in="event").key == JOB.key
 
 
 def test_the_key_follows_only_the_code_that_the_engine_runs(tmp_path, monkeypatch):
     package = shutil.copytree(fingerprint._PACKAGE, tmp_path / "ebsp", ignore=shutil.ignore_patterns("_*_"))
     monkeypatch.setattr(fingerprint, "_PACKAGE", package)
 
-    def changed_by(path, line):
-        before = [Job(EXAMPLE, engine=engine).key for engine in ("auto", "milp")]
-        with (package / path).open("a") as file:
+    def keys():
+        fingerprint.engine_fingerprint.cache_clear()
+        return {engine: Job(EXAMPLE, engine=engine).key for engine in ("auto", "milp")}
+
+    known = keys()
+
+    def changed_by(path, line="x = 1"):
+        with (package / path).open("a", encoding="utf-8") as file:
             file.write(line + "\n")
-        fingerprint.code_fingerprint.cache_clear()
-        return [
-            Job(EXAMPLE, engine=engine).key != key
-            for engine, key in zip(("auto", "milp"), before, strict=True)
-        ]
+        before = known.copy()
+        known.update(keys())
+        return [engine for engine in known if known[engine] != before[engine]]
 
     try:
-        assert changed_by("network/arrays.py", '# A comment.\n"""A docstring."""') == [False, False]
-        assert changed_by("plots/theme.py", "x = 1") == [False, False]
-        assert changed_by("auto/engine.py", "x = 1") == [True, False]
-        assert changed_by("milp/engine.py", "x = 1") == [False, True]
-        assert changed_by("network/arrays.py", "x = 1") == [True, True]
+        assert changed_by("solver.py", '# A comment.\n"""A docstring."""') == []
+        assert changed_by("plots/theme.py") == []
+        assert changed_by("auto/new.py") == ["auto"]
+        assert changed_by("audit/checker.py") == ["auto", "milp"]
+        assert changed_by("milp/engine.py", "def f():\n    from .. import near") == ["milp"]
+        assert changed_by("near.py", "import_module('ebsp.far')") == ["milp"]
+        assert changed_by("far.py") == ["milp"]
     finally:
-        fingerprint.code_fingerprint.cache_clear()
+        fingerprint.engine_fingerprint.cache_clear()
 
 
 def test_a_result_comes_back_only_on_resume(tmp_path, result):
