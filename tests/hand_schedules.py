@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import ebsp
-from ebsp import Activity, BusType, Schedule
+from ebsp import Activity, BusType, Deadheads, Depot, Schedule
 
 INSTANCE = ebsp.example("pause-saves-a-bus")
 _TRIPS = {trip.trip_id: trip for trip in INSTANCE.trips}
@@ -61,4 +61,31 @@ BROKEN = {
     "plug-conflict": (INSTANCE, schedule(charge("c", 500, 505)), "discontinuous"),
     "one-plug": (_TWO_PLUGS, schedule(again={"plug": 2}), "discontinuous"),
     "pause": (INSTANCE, schedule(), "continuous"),
+}
+
+
+def at_depot(stop, **changes):
+    """The valid schedule with every bus at one depot."""
+    return schedule(**{name: {"depot": stop} | changes.get(name, {}) for name in ROWS})
+
+
+def linked(trip_id, next_trip):
+    trips = [replace(t, next_trip=next_trip) if t.trip_id == trip_id else t for t in INSTANCE.trips]
+    return INSTANCE.replace(trips=trips)
+
+
+TWO_DEPOTS = INSTANCE.replace(
+    depots=[Depot("A"), Depot("B")], deadheads=Deadheads.from_pairs({("A", "B"): (5, 0), ("B", "A"): (5, 0)})
+)
+BY_MINUTE = INSTANCE.with_chargers(setup_min=0)
+
+# The same for an operator's rules, which the paper does not have.
+BROKEN_FOR_AN_OPERATOR = {
+    "line": (_TWO_TYPES.replace(lines=[(_TRIPS["T3"].line, "other")]), schedule(), "discontinuous"),
+    "next-trip": (linked("T1", "T4"), schedule(), "discontinuous"),
+    "depot": (TWO_DEPOTS, at_depot("A", T5={"depot": "B"}), "discontinuous"),
+    "capacity": (INSTANCE.replace(depots=[Depot("A", 2)]), schedule(), "discontinuous"),
+    "whole-minute": (BY_MINUTE, schedule(charge("c", 545, 550.5)), "discontinuous"),
+    "short-stay": (INSTANCE.with_chargers(min_stay_min=11), schedule(), "discontinuous"),
+    "opening-hours": (INSTANCE.with_chargers(closes_min=509), schedule(), "discontinuous"),
 }

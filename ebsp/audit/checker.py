@@ -1,31 +1,40 @@
 """Replay a schedule against the instance. It shares no code with the engines or their network."""
 
-from bisect import bisect_left
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
+from ebsp.audit.battery import shortfalls
+from ebsp.audit.duties import TOLERANCE_MIN, Duty, Task, read_duties
+from ebsp.audit.events import event_starts, events_taken
+from ebsp.audit.physics import TOLERANCE_KWH, least_stay_s
 from ebsp.core.clock import clock, to_seconds
 from ebsp.core.instance import Instance
 from ebsp.core.options import CHARGING_MODELS, require_choice
-from ebsp.core.records import BusType
+from ebsp.core.records import Charger, Trip
 from ebsp.core.schedule import Activity, Schedule
 
-# Wide enough for times saved with three decimals, and far below a second.
-TOLERANCE_MIN = 1e-3
-TOLERANCE_KWH = 1e-4
+__all__ = ["RULES", "TOLERANCE_KWH", "TOLERANCE_MIN", "Violation", "check", "event_starts", "events_taken"]
 
 RULES = {
-    "unknown": "every activity, trip, charger, plug and bus type exists",
+    "unknown": "every activity, trip, charger, plug, bus type and depot exists",
     "coverage": "every trip is served exactly once",
     "timetable": "a trip runs at its timetabled times, and a charge does not end before it starts",
     "bus-type": "a bus has one type",
     "availability": "no more buses of a type run than are available",
+    "line": "a trip is run by a type that may run its line",
+    "next-trip": "the bus of a trip runs its `next_trip` next",
+    "depot": "a bus has one depot, which its rows name where there are several",
+    "capacity": "no more buses belong to a depot than it holds",
     "connection": "a bus has time to drive from each activity to the next",
     "reserve": "the battery never falls below the reserve, up to the evening depot",
-    "event-start": "a bus plugs in only at the start of a charging event",
-    "plug-conflict": "an event of a plug goes to one bus, even if that bus leaves early",
+    "event-start": "under the event rule, a bus plugs in only at the start of a charging event",
+    "whole-minute": "under the minute rule, a stay on limited plugs starts and ends on whole minutes",
+    "short-stay": "no stay is shorter than its charger's `min_stay_min` or `setup_min`",
+    "opening-hours": "under the minute rule, a stay lies within its charger's hours",
+    "plug-conflict": "a plug serves one bus at a time, and an event goes to one bus even if it leaves early",
     "one-plug": "between two trips a bus uses one plug",
     "pause": "with continuous charging, a bus that unplugs does not plug in again before its next trip",
 }
@@ -33,6 +42,8 @@ RULES = {
 
 @dataclass(frozen=True)
 class Violation:
+    """A broken rule, by its name in `RULES`, and where it is broken."""
+
     rule: str
     message: str
 
@@ -40,60 +51,51 @@ class Violation:
         return f"{self.rule}: {self.message}"
 
 
-def check(instance: Instance, schedule: Schedule, charging: str = "continuous") -> list[Violation]:
-    """Every rule that the schedule breaks. Deadhead rows and battery levels are worked out afresh."""
+def check(
+    instance: Instance, schedule: Schedule, charging: str = "continuous", plug_in: str | None = None
+) -> list[Violation]:
+    """Every rule that the schedule breaks. Deadhead rows and battery levels are worked out afresh.
+
+    `plug_in` is `event` or `minute`. By default it is the paper's events, wherever the chargers allow them.
+    """
     require_choice("charging", charging, CHARGING_MODELS)
-    return list(_Replay(instance, charging).violations(schedule))
-
-
-def event_starts(instance: Instance) -> dict[str, list[float]]:
-    """By charger, each minute at which a bus can reach it straight from the end of a trip."""
-    arrivals_s = defaultdict(set)
-    for trip in instance.trips:
-        arrivals_s[trip.to_stop].add(to_seconds(trip.arrival_min))
-    starts = {}
-    for charger in instance.chargers:
-        seconds = set()
-        for stop, times_s in arrivals_s.items():
-            if move := instance.deadheads.get(stop, charger.stop):
-                drive_s = to_seconds(move[0])
-                seconds.update([time_s + drive_s for time_s in times_s])
-        starts[charger.charger_id] = [second / 60 for second in sorted(seconds)]
-    return starts
-
-
-def events_taken(starts: list[float], charge: Activity) -> range:
-    """The events that a stay on a plug takes. A stay of no length still takes one."""
-    first = max(0, bisect_left(starts, charge.start_min + TOLERANCE_MIN) - 1)
-    return range(first, max(first + 1, bisect_left(starts, charge.end_min - TOLERANCE_MIN)))
+    return list(_Replay(instance, charging, instance.plug_in_rule(plug_in)).violations(schedule))
 
 
 class _Replay:
-    def __init__(self, instance: Instance, charging: str) -> None:
-        self.instance, self.may_pause = instance, charging == "discontinuous"
+    def __init__(self, instance: Instance, charging: str, plug_in: str) -> None:
+        self.instance, self.may_pause, self.by_event = (
+            instance,
+            charging == "discontinuous",
+            plug_in == "event",
+        )
         self.trips = {trip.trip_id: trip for trip in instance.trips}
         self.chargers = {charger.charger_id: charger for charger in instance.chargers}
         self.bus_types = {bus.bus_type: bus for bus in instance.bus_types}
-        self.starts = event_starts(instance)
+        self.starts = event_starts(instance) if self.by_event else {}
 
     def violations(self, schedule: Schedule) -> Iterator[Violation]:
         known = []
         for row in schedule.activities:
             if row.activity == "deadhead":
                 continue
-            if unknown := self._unknown_part(row):
+            if not math.isfinite(60 * (row.start_min + row.end_min)):
+                yield Violation("timetable", f"bus {row.bus} has a row from {row.start_min} to {row.end_min}")
+            elif unknown := self._unknown_part(row):
                 yield Violation("unknown", f"bus {row.bus} at {clock(row.start_min)}: {unknown}")
             else:
                 known.append(row)
-        duties = Schedule(tuple(known)).duties()
+        duties = read_duties(self.instance, known)
         yield from self._coverage(known)
         yield from self._fleet(duties)
-        yield from self._plugs([row for row in known if row.activity == "charge"])
-        for duty in duties.values():
-            yield from self._times(duty)
-            yield from self._visits(duty)
-            if duty[0].bus_type in self.bus_types:
-                yield from self._drive(duty, self.bus_types[duty[0].bus_type])
+        yield from self._depots(duties)
+        yield from self._plugs(duties)
+        for duty in duties:
+            yield from self._trips(duty)
+            yield from self._links(duty)
+            yield from self._stays(duty)
+            yield from self._connections(duty)
+            yield from self._reserve(duty)
 
     def _unknown_part(self, row: Activity) -> str:
         if row.activity == "trip":
@@ -102,9 +104,11 @@ class _Replay:
             return f"there is no activity {row.activity!r}"
         if row.ref not in self.chargers:
             return f"there is no charger {row.ref!r}"
-        if row.plug not in range(1, int(self.chargers[row.ref].plugs or 0) + 1):
-            return f"charger {row.ref} has no plug {row.plug}"
-        return ""
+        plugs = self.chargers[row.ref].plugs
+        if row.plug is None:
+            return "" if plugs is None else f"its stay at charger {row.ref} has no plug number"
+        exists = row.plug % 1 == 0 and 1 <= row.plug <= (math.inf if plugs is None else plugs)
+        return "" if exists else f"charger {row.ref} has no plug {row.plug}"
 
     def _coverage(self, rows: list[Activity]) -> Iterator[Violation]:
         served = Counter(row.ref for row in rows if row.activity == "trip")
@@ -113,85 +117,140 @@ class _Replay:
                 how = f"served {served[trip_id]} times" if served[trip_id] else "not served"
                 yield Violation("coverage", f"trip {trip_id} is {how}")
 
-    def _fleet(self, duties: dict[str, list[Activity]]) -> Iterator[Violation]:
-        for bus, duty in duties.items():
-            if len(types := sorted({row.bus_type for row in duty})) > 1:
-                yield Violation("bus-type", f"bus {bus} has the types {', '.join(types)}")
-        for name, count in Counter(duty[0].bus_type for duty in duties.values()).items():
+    def _fleet(self, duties: list[Duty]) -> Iterator[Violation]:
+        for duty in duties:
+            if len(types := sorted({row.bus_type for row in duty.rows})) > 1:
+                yield Violation("bus-type", f"bus {duty.bus} has the types {', '.join(types)}")
+        for name, count in Counter(duty.bus_type for duty in duties).items():
             if name not in self.bus_types:
                 yield Violation("unknown", f"there is no bus type {name!r}")
             elif (limit := self.bus_types[name].available) is not None and count > limit:
                 yield Violation("availability", f"{count} buses of type {name} run, of {limit} available")
 
-    def _plugs(self, charges: list[Activity]) -> Iterator[Violation]:
-        holders: dict[tuple[str, int | None, int], list[str]] = defaultdict(list)
-        for row in charges:
-            starts = self.starts[row.ref]
-            events = events_taken(starts, row)
-            if abs(starts[events[0]] - row.start_min) > TOLERANCE_MIN:
-                where = f"plugs in at {row.ref} at {clock(row.start_min)}"
-                yield Violation("event-start", f"bus {row.bus} {where}, when no event starts")
-            for event in events:
-                holders[row.ref, row.plug, event].append(row.bus)
-        for (charger, plug, event), buses in holders.items():
-            if len(buses) > 1:
-                what = f"plug {plug} of {charger} in the event at {clock(self.starts[charger][event])}"
-                yield Violation("plug-conflict", f"buses {' and '.join(buses)} take {what}")
+    def _depots(self, duties: list[Duty]) -> Iterator[Violation]:
+        for duty in duties:
+            named = sorted({row.depot for row in duty.rows if row.depot})
+            if strange := [stop for stop in named if stop not in self.instance.depot_stops]:
+                yield Violation("unknown", f"bus {duty.bus}: there is no depot {strange[0]!r}")
+            elif len(named) > 1:
+                yield Violation("depot", f"bus {duty.bus} has the depots {', '.join(named)}")
+            elif not duty.depot:
+                yield Violation("depot", f"bus {duty.bus} names no depot, and the instance has several")
+        counts = Counter(duty.depot for duty in duties)
+        for depot in self.instance.depots:
+            if depot.capacity is not None and (count := counts[depot.stop]) > depot.capacity:
+                yield Violation(
+                    "capacity", f"depot {depot.stop} has {count} buses, and holds {depot.capacity}"
+                )
 
-    def _times(self, duty: list[Activity]) -> Iterator[Violation]:
-        for row in duty:
-            given = f"{clock(row.start_min)}–{clock(row.end_min)}"
-            if row.activity == "trip":
-                trip = self.trips[row.ref]
-                due_min = to_seconds(trip.departure_min) / 60, to_seconds(trip.arrival_min) / 60
-                if max(abs(row.start_min - due_min[0]), abs(row.end_min - due_min[1])) > TOLERANCE_MIN:
-                    due = f"{clock(trip.departure_min)}–{clock(trip.arrival_min)}"
-                    yield Violation("timetable", f"bus {row.bus} runs trip {row.ref} {given}, not {due}")
-            elif row.end_min < row.start_min - TOLERANCE_MIN:
-                yield Violation("timetable", f"bus {row.bus} charges backwards in time, {given}")
+    def _plugs(self, duties: list[Duty]) -> Iterator[Violation]:
+        holds = defaultdict(list)
+        for duty in duties:
+            for task in duty.tasks:
+                if isinstance(task.what, Charger) and task.what.plugs is not None:
+                    from_s, until_s = self._held(task, task.what)
+                    if from_s < until_s:
+                        holds[task.what.charger_id, task.plug].append((from_s, until_s, duty.bus))
+        for (charger, plug), spans in holds.items():
+            taken_until_s, holder = -math.inf, ""
+            for from_s, until_s, bus in sorted(spans):
+                # A bus that overlaps itself breaks `connection` or `event-start`.
+                if from_s < taken_until_s and bus != holder:
+                    when = f"{'in the event ' if self.by_event else ''}at {clock(from_s / 60)}"
+                    yield Violation(
+                        "plug-conflict", f"buses {holder} and {bus} take plug {plug} of {charger} {when}"
+                    )
+                if until_s > taken_until_s:
+                    taken_until_s, holder = until_s, bus
 
-    def _visits(self, duty: list[Activity]) -> Iterator[Violation]:
-        for first, second in pairwise(duty):
-            if not first.activity == second.activity == "charge":
+    def _held(self, stay: Task, charger: Charger) -> tuple[float, float]:
+        """From which second up to which a stay keeps other buses off its plug."""
+        if not self.by_event:
+            return stay.start_s, stay.end_s
+        starts = self.starts[charger.charger_id]
+        events = events_taken(starts, stay)
+        until_s = to_seconds(starts[events.stop]) if events.stop < len(starts) else math.inf
+        return to_seconds(starts[events.start]), until_s
+
+    def _trips(self, duty: Duty) -> Iterator[Violation]:
+        for task in duty.tasks:
+            if not isinstance(trip := task.what, Trip):
                 continue
-            when = clock(second.start_min)
-            if (first.ref, first.plug) != (second.ref, second.plug):
-                yield Violation("one-plug", f"bus {first.bus} changes plug at {when} with no trip between")
-            elif not self.may_pause and second.start_min > first.end_min + TOLERANCE_MIN:
-                yield Violation("pause", f"bus {first.bus} unplugs at {clock(first.end_min)} until {when}")
+            if (task.start_s, task.end_s) != (to_seconds(trip.departure_min), to_seconds(trip.arrival_min)):
+                due = _span(trip.departure_min, trip.arrival_min)
+                given = _span(task.start_min, task.end_min)
+                yield Violation("timetable", f"bus {duty.bus} runs {task} {given}, not {due}")
+            if not self.instance.may_run(duty.bus_type, trip.line):
+                cause = f"but type {duty.bus_type} may not run line {trip.line}"
+                yield Violation("line", f"bus {duty.bus} runs {task}, {cause}")
 
-    def _drive(self, duty: list[Activity], bus_type: BusType) -> Iterator[Violation]:
-        """Follow the bus from depot to depot. It charges at full power whenever it is plugged in."""
-        bus, stop = duty[0].bus, self.instance.depot
-        level_kwh, slack_kwh, ran_flat = bus_type.battery_kwh, TOLERANCE_KWH, False
-        for last, row in pairwise([None, *duty, None]):
-            if row is None:
-                from_stop, what = self.instance.depot, "the depot"
-            elif row.activity == "trip":
-                from_stop, what = self.trips[row.ref].from_stop, f"trip {row.ref}"
-            else:
-                from_stop, what = self.chargers[row.ref].stop, f"charger {row.ref}"
-            stays = last and row and last.activity == row.activity == "charge" and stop == from_stop
-            move = (0.0, 0.0) if stays else self.instance.deadheads.get(stop, from_stop)
-            if move is None:
-                yield Violation("connection", f"bus {bus} has no deadhead from {stop} to {from_stop}")
-                move = (0.0, 0.0)
-            elif last and row and last.end_min + move[0] > row.start_min + TOLERANCE_MIN:
-                late = f"at {clock(last.end_min + move[0])}, but is due at {clock(row.start_min)}"
-                yield Violation("connection", f"bus {bus} reaches {what} {late}")
+    def _links(self, duty: Duty) -> Iterator[Violation]:
+        for trip, following in pairwise([*duty.trips, None]):
+            if trip and trip.next_trip and not (following and following.trip_id == trip.next_trip):
+                instead = f"runs trip {following.trip_id}" if following else "goes home"
+                cause = f"after trip {trip.trip_id}, whose next_trip is {trip.next_trip}"
+                yield Violation("next-trip", f"bus {duty.bus} {instead} {cause}")
 
-            stop, km = from_stop, move[1]
-            if row and row.activity == "trip":
-                stop, km = self.trips[row.ref].to_stop, km + self.trips[row.ref].distance_km
-            level_kwh -= km * bus_type.kwh_per_km
-            if level_kwh < bus_type.reserve_kwh - slack_kwh and not ran_flat:
-                where = f"after {what}" if row and row.activity == "trip" else f"on reaching {what}"
-                short = f"{level_kwh:.3f} kWh {where}; its reserve is {bus_type.reserve_kwh:g}"
-                yield Violation("reserve", f"bus {bus} has {short}")
-                ran_flat = True
-            if row and row.activity == "charge":
-                kwh_per_min = self.chargers[row.ref].power_kw / 60
-                charged_kwh = max(0.0, row.end_min - row.start_min) * kwh_per_min
-                # A schedule charges no more than it needs, so rounding its times must not break it.
-                slack_kwh += TOLERANCE_MIN * kwh_per_min
-                level_kwh, ran_flat = min(bus_type.battery_kwh, level_kwh + charged_kwh), False
+    def _stays(self, duty: Duty) -> Iterator[Violation]:
+        for last, stay in pairwise([None, *duty.tasks]):
+            if not (stay and isinstance(stay.what, Charger)):
+                continue
+            yield from self._stay_times(duty.bus, stay, stay.what)
+            if not (last and isinstance(last.what, Charger)):
+                continue
+            when = clock(stay.start_min)
+            if (last.what, last.plug) != (stay.what, stay.plug):
+                yield Violation("one-plug", f"bus {duty.bus} changes plug at {when} with no trip between")
+            elif not self.may_pause and stay.start_s > last.end_s:
+                yield Violation("pause", f"bus {duty.bus} unplugs at {clock(last.end_min)} until {when}")
+
+    def _stay_times(self, bus: str, stay: Task, charger: Charger) -> Iterator[Violation]:
+        span, name = _span(stay.start_min, stay.end_min), charger.charger_id
+        if stay.end_s < stay.start_s:
+            yield Violation("timetable", f"bus {bus} charges backwards in time, {span}")
+        elif stay.end_s - stay.start_s < least_stay_s(charger):
+            least = f"{least_stay_s(charger) / 60:g} minutes"
+            yield Violation("short-stay", f"bus {bus} stays at {name} {span}, and the least is {least}")
+        if self.by_event:
+            if self._held(stay, charger)[0] != stay.start_s:
+                when = clock(stay.start_min)
+                yield Violation(
+                    "event-start", f"bus {bus} plugs in at {name} at {when}, when no event starts"
+                )
+            return
+        if charger.plugs is not None and (stay.start_s % 60 or stay.end_s % 60):
+            yield Violation("whole-minute", f"bus {bus} stays at {name} {span}, not on whole minutes")
+        opens_min, closes_min = self.instance.opening_hours(charger)
+        if stay.start_s < to_seconds(opens_min) or stay.end_s > to_seconds(closes_min):
+            hours = _span(opens_min, closes_min)
+            yield Violation("opening-hours", f"bus {bus} stays at {name} {span}, but it is open {hours}")
+
+    def _connections(self, duty: Duty) -> Iterator[Violation]:
+        for move, (last, task) in zip(duty.moves, pairwise([None, *duty.tasks, None]), strict=True):
+            if not move.listed:
+                cause = f"has no deadhead from {move.from_stop} to {move.to_stop}"
+                yield Violation("connection", f"bus {duty.bus} {cause}")
+            elif last and task and last.end_s + move.seconds > task.start_s:
+                late = f"at {clock((last.end_s + move.seconds) / 60)}, but is due at {clock(task.start_min)}"
+                yield Violation("connection", f"bus {duty.bus} reaches {task} {late}")
+
+    def _reserve(self, duty: Duty) -> Iterator[Violation]:
+        if (bus := self.bus_types.get(duty.bus_type)) is None:
+            return
+        latest_s = {}
+        for position, (stay, following) in enumerate(pairwise([*duty.tasks, None])):
+            if stay and isinstance(charger := stay.what, Charger):
+                if charger.plugs is None:
+                    until_s: float = to_seconds(self.instance.opening_hours(charger)[1])
+                else:
+                    until_s = self._held(stay, charger)[1]
+                leave_s = following.start_s - duty.moves[position + 1].seconds if following else math.inf
+                latest_s[position] = min(until_s, leave_s)
+        for level_kwh, where in shortfalls(duty, bus, latest_s):
+            digits = 3 if bus.reserve_kwh - level_kwh >= 1e-3 else 7
+            short = f"{level_kwh:.{digits}f} kWh {where}; its reserve is {bus.reserve_kwh:g}"
+            yield Violation("reserve", f"bus {duty.bus} has {short}")
+
+
+def _span(start_min: float, end_min: float) -> str:
+    return f"{clock(start_min)}–{clock(end_min)}"

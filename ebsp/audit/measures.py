@@ -1,16 +1,24 @@
 """Figures of merit of a checked schedule, from the instance and the schedule alone."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import groupby, pairwise
+from itertools import groupby
 
-from ebsp.audit.checker import TOLERANCE_MIN, event_starts, events_taken
+from ebsp.audit.battery import levels
+from ebsp.audit.duties import Duty, Task, read_duties
+from ebsp.audit.events import event_starts, events_taken
 from ebsp.core.instance import Instance
+from ebsp.core.records import BusType, Charger
 from ebsp.core.schedule import Schedule
 
 
 @dataclass(frozen=True)
 class Measures:
-    """The second objectives, and the three counts of the paper's Table 5."""
+    """The objectives, and the three counts of the paper's Table 5.
+
+    An interval is an event under the event rule, and a stay under the minute rule. A visit is all of a bus's
+    stays between two trips. `cost` is for one day, in the currency of the bus types.
+    """
 
     deadhead_km: float
     charged_kwh: float
@@ -18,35 +26,55 @@ class Measures:
     intervals: int  # UCI
     multi_interval_visits: int  # MIC
     interrupted_visits: int  # IC
+    cost: float = 0.0
 
     def of(self, objective: str) -> float:
+        """The value of an objective other than `fleet`."""
         return {
             "deadhead": self.deadhead_km,
             "energy": self.charged_kwh,
             "waiting": self.waiting_min,
             "intervals": self.intervals,
+            "cost": self.cost,
         }[objective]
 
 
-def measure(instance: Instance, schedule: Schedule) -> Measures:
-    """Measure a schedule that has its deadhead rows and battery levels, as `solve` returns it."""
-    starts = event_starts(instance)
-    km = kwh = waiting_min = 0.0
+def measure(instance: Instance, schedule: Schedule, plug_in: str | None = None) -> Measures:
+    """Measure a schedule that passes `check` under the same `plug_in`.
+
+    The energy is that which its charge rows state. Where they state none, a bus takes all that it can.
+    """
+    starts = event_starts(instance) if instance.plug_in_rule(plug_in) == "event" else None
+    bus_types = {bus.bus_type: bus for bus in instance.bus_types}
+    km = kwh = waiting_s = cost = 0.0
     intervals = multi_interval = interrupted = 0
-    for duty in schedule.duties().values():
-        free_min = duty[0].start_min
-        for activity, group in groupby(duty, key=lambda row: row.activity):
-            rows = list(group)
-            if activity == "deadhead":
-                moves = (instance.deadheads.get(row.from_stop, row.to_stop) for row in rows)
-                km += sum(move[1] for move in moves if move)
-            elif activity == "charge":
-                kwh += sum((row.kwh_after or 0.0) - (row.kwh_before or 0.0) for row in rows)
-                waiting_min += rows[-1].end_min - free_min - sum(row.end_min - row.start_min for row in rows)
-                events = sum(len(events_taken(starts[row.ref], row)) for row in rows)
-                intervals += events
-                multi_interval += events > 1
-                interrupted += any(b.start_min > a.end_min + TOLERANCE_MIN for a, b in pairwise(rows))
-            free_min = rows[-1].end_min
-    totals = (round(total, 6) + 0.0 for total in (km, kwh, waiting_min))
-    return Measures(next(totals), next(totals), next(totals), intervals, multi_interval, interrupted)
+    for duty in read_duties(instance, schedule.activities):
+        bus, empty_km = bus_types[duty.bus_type], sum(move.km for move in duty.moves)
+        km += empty_km
+        kwh += _charged_kwh(duty, bus)
+        cost += bus.cost_per_day + bus.cost_per_km * (empty_km + sum(trip.distance_km for trip in duty.trips))
+        for arrival_s, stays in _visits(duty):
+            waiting_s += stays[-1].end_s - arrival_s - sum(stay.end_s - stay.start_s for stay in stays)
+            taken = sum(len(events_taken(starts[stay.rows[0].ref], stay)) if starts else 1 for stay in stays)
+            intervals += taken
+            multi_interval += taken > 1
+            interrupted += len(stays) > 1
+    km, kwh, waiting_min, cost = (round(total, 6) + 0.0 for total in (km, kwh, waiting_s / 60, cost))
+    return Measures(km, kwh, waiting_min, intervals, multi_interval, interrupted, cost)
+
+
+def _visits(duty: Duty) -> Iterator[tuple[float, list[Task]]]:
+    """When the bus reaches a charger, and its stays there. From the depot it comes just in time."""
+    for charges, group in groupby(enumerate(duty.tasks), key=lambda pair: isinstance(pair[1].what, Charger)):
+        if charges:
+            (first, *_), stays = zip(*group, strict=True)
+            arrival_s = duty.tasks[first - 1].end_s + duty.moves[first].seconds if first else stays[0].start_s
+            yield arrival_s, list(stays)
+
+
+def _charged_kwh(duty: Duty, bus: BusType) -> float:
+    charges = [(row.kwh_before, row.kwh_after) for row in duty.rows if row.activity == "charge"]
+    stated = [after - before for before, after in charges if before is not None and after is not None]
+    if len(stated) == len(charges):
+        return sum(stated)
+    return sum(max(0.0, level.after - level.before) for level in levels(duty, bus, {}))

@@ -3,7 +3,7 @@ import sys
 from dataclasses import replace
 
 import pytest
-from hand_schedules import BROKEN, INSTANCE, charge, schedule, trip
+from hand_schedules import BROKEN, BROKEN_FOR_AN_OPERATOR, INSTANCE, charge, schedule, trip
 
 import ebsp
 from ebsp import Activity, Deadheads, Schedule
@@ -20,7 +20,7 @@ def test_a_valid_schedule_passes_in_any_order_of_rows():
 
 @pytest.mark.parametrize("rule", RULES)
 def test_each_rule_has_a_case_that_breaks_it_alone(rule):
-    assert rules(*BROKEN[rule]) == {rule}
+    assert rules(*(BROKEN | BROKEN_FOR_AN_OPERATOR)[rule]) == {rule}
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,63 @@
+"""Follow a battery through a duty. The bus starts full, and takes all it can whenever it is plugged in."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from ebsp.audit.duties import TOLERANCE_MIN, Duty
+from ebsp.audit.physics import TOLERANCE_KWH, Charging, move_kwh, setup_s, trip_kwh
+from ebsp.core.records import BusType, Trip
+
+
+class Levels(NamedTuple):
+    """The battery in kWh at the start and at the end of a task."""
+
+    before: float
+    after: float
+
+
+def levels(duty: Duty, bus: BusType, unplug_s: Mapping[int, float]) -> Iterator[Levels]:
+    """The levels of each task, and last at the depot. `unplug_s` moves the end of a stay, by its position."""
+    level_kwh = bus.battery_kwh
+    for position, task in enumerate(duty.tasks):
+        before_kwh = level_kwh - move_kwh(bus, duty.moves[position].seconds, duty.moves[position].km)
+        if isinstance(task.what, Trip):
+            level_kwh = before_kwh - trip_kwh(bus, task.what)
+        else:
+            seconds = unplug_s.get(position, task.end_s) - task.start_s - setup_s(task.what)
+            level_kwh = float(Charging(bus, task.what.power_kw).level_after(before_kwh, seconds))
+        yield Levels(before_kwh, level_kwh)
+    level_kwh -= move_kwh(bus, duty.moves[-1].seconds, duty.moves[-1].km)
+    yield Levels(level_kwh, level_kwh)
+
+
+def shortfalls(duty: Duty, bus: BusType, latest_s: Mapping[int, float]) -> list[tuple[float, str]]:
+    """The level and the place each time that the bus falls below its reserve.
+
+    A schedule may charge no more than it needs, so that rounding the end of a stay would break it. Therefore
+    one stay of the duty may last `TOLERANCE_MIN` longer than written. None passes its `latest_s`, when the
+    bus has to give up the plug, and so a duty that passes can be driven with no tolerance in time.
+    """
+
+    def unplugging(position: int, extra_s: float) -> float:
+        stay = duty.tasks[position]
+        written_s = max(stay.end_s, stay.rows[-1].end_min * 60)
+        return max(stay.end_s, min(written_s + extra_s, latest_s[position]))
+
+    as_written = {position: unplugging(position, 0) for position in latest_s}
+    found = list(_shortfalls(duty, bus, as_written))
+    for position in latest_s if found else ():
+        longer = as_written | {position: unplugging(position, TOLERANCE_MIN * 60)}
+        if longer != as_written and not any(_shortfalls(duty, bus, longer)):
+            return []
+    return found
+
+
+def _shortfalls(duty: Duty, bus: BusType, unplug_s: Mapping[int, float]) -> Iterator[tuple[float, str]]:
+    """Only the first between two stays, as the rest follow from it."""
+    ran_flat = False
+    for task, level in zip([*duty.tasks, None], levels(duty, bus, unplug_s), strict=True):
+        is_trip = task is not None and isinstance(task.what, Trip)
+        if min(level) < bus.reserve_kwh - TOLERANCE_KWH and not ran_flat:
+            yield min(level), f"after {task}" if is_trip else f"on reaching {task or 'the depot'}"
+            ran_flat = True
+        ran_flat &= is_trip
