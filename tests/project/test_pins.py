@@ -3,9 +3,12 @@
 import ast
 import sys
 import tomllib
+from functools import cache
 from importlib import metadata
+from itertools import chain
 from pathlib import Path
 
+import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.specifiers import SpecifierSet
@@ -18,18 +21,10 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["
 EXTRAS = PROJECT["optional-dependencies"]
 
 
+@cache
 def pins():
     lines = (ROOT / "requirements.txt").read_text(encoding="utf-8").splitlines()
     return [Requirement(line) for line in lines if line and not line.lstrip().startswith("#")]
-
-
-def test_every_dependency_is_pinned_within_its_range():
-    assert all(str(pin.specifier).startswith("==") and not pin.url for pin in pins())
-    for text in [*PROJECT["dependencies"], *(text for extra in EXTRAS.values() for text in extra)]:
-        wanted = Requirement(text)
-        versions = [str(pin.specifier)[2:] for pin in pins() if pin.name == canonicalize_name(wanted.name)]
-        assert versions, f"{wanted.name} is not pinned"
-        assert all(version in wanted.specifier for version in versions), text
 
 
 def test_the_conda_environment_installs_the_pins():
@@ -56,3 +51,21 @@ def test_every_imported_library_is_declared():
 
 def test_the_citation_has_this_version():
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))["version"] == ebsp.__version__
+
+
+@pytest.mark.parametrize("python", ["3.11.9", "3.12.5", "3.13.1"])
+@pytest.mark.parametrize("system", ["linux x86_64", "darwin x86_64", "darwin arm64", "win32 AMD64"])
+def test_each_system_has_one_pin_within_range_for_every_dependency(system, python):
+    platform, processor = system.split()
+    machine = {"sys_platform": platform, "platform_machine": processor, "python_full_version": python}
+
+    def here(requirements):
+        return [each for each in requirements if not each.marker or each.marker.evaluate(machine)]
+
+    assert all(str(pin.specifier).startswith("==") and not pin.url for pin in pins())
+    versions = {pin.name: str(pin.specifier)[2:] for pin in here(pins())}
+    assert len(versions) == len(here(pins()))
+    for wanted in here(map(Requirement, chain(PROJECT["dependencies"], *EXTRAS.values()))):
+        assert versions[canonicalize_name(wanted.name)] in wanted.specifier, wanted
+    if system == "darwin x86_64":
+        assert (versions["numba"], versions["llvmlite"]) == ("0.62.1", "0.45.1")  # the last with wheels
