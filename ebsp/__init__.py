@@ -1,9 +1,12 @@
 """Electric bus scheduling with few chargers. `docs/api.md` describes the public names."""
 
 from importlib import import_module
-from typing import Any
 
 from ebsp.core.version import __version__
+
+TYPE_CHECKING = False  # `python -m ebsp` runs this file while the user's own typing.py or re.py comes first
+if TYPE_CHECKING:
+    from typing import Any
 
 # Each name loads its module on first use, so `import ebsp` stays clear of cvxpy, numba and matplotlib.
 _MODULE_OF = {
@@ -45,7 +48,7 @@ _MODULE_OF = {
 __all__ = ["__version__", *_MODULE_OF]
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
     if name not in _MODULE_OF:
         raise AttributeError(f"module 'ebsp' has no attribute {name!r}")
     return getattr(import_module(f"ebsp.{_MODULE_OF[name]}"), name)

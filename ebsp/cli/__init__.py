@@ -1,4 +1,4 @@
-"""The `ebsp` command. Each module here is one subcommand, and imports its work only when it runs."""
+"""The `ebsp` command. Each subcommand has a module here, which imports its work only when it runs."""
 
 import argparse
 import logging
@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from ebsp.cli.console import tolerate_any_text
 from ebsp.cli.exit_codes import BAD_INPUT, INTERRUPTED
 from ebsp.core.errors import InputError
 from ebsp.core.version import __version__
@@ -14,6 +15,8 @@ COMMANDS = ("fetch", "reproduce", "solve", "check", "import-gtfs", "export-gtfs"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit code."""
+    tolerate_any_text()
     parser = argparse.ArgumentParser(prog="ebsp", description="Electric bus scheduling with few chargers.")
     parser.add_argument("--version", action="version", version=f"ebsp {__version__}")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")

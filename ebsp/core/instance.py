@@ -47,6 +47,8 @@ class Instance:
         for part in ("trips", "chargers", "bus_types", "stops"):
             object.__setattr__(self, part, tuple(getattr(self, part)))
         object.__setattr__(self, "lines", tuple((line, bus_type) for line, bus_type in self.lines))
+        # A name often comes from a path, which may hold bytes that are no text.
+        object.__setattr__(self, "name", str(self.name).encode(errors="replace").decode())
         depots = tuple(self.depots)
         if not depots or (self.depot and isinstance(self.depots, _OnlyDepot)):
             depots = (Depot(self.depot),)

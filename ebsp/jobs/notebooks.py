@@ -11,8 +11,14 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ebsp.jobs.pool import PROGRESS_FILE_VARIABLE
+from ebsp.jobs.pool import PROGRESS_FILE_VARIABLE, SAFE_PATH
 
+_VARIABLES = {
+    **SAFE_PATH,
+    "JUPYTER_PREFER_ENV_PATH": "1",  # `python3` is this environment's kernel, even if the user has another
+    "PYTHONUTF8": "1",
+    "PYTHONIOENCODING": "utf-8",  # which would otherwise overrule the line above
+}
 _POLL_S = 0.5
 _KERNEL_STARTS = 3
 _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*m")
@@ -36,11 +42,12 @@ def execute(
     target.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix="ebsp-", ignore_cleanup_errors=True) as folder:
         request, status, log = (Path(folder, name) for name in ("request.json", "status.txt", "log.txt"))
-        arguments = {"input_path": source, "output_path": target, "parameters": dict(parameters), "cwd": cwd}
-        request.write_text(json.dumps(arguments, default=_absolute), encoding="utf-8")
+        arguments = {"input_path": _template(source), "output_path": _template(target), "cwd": cwd}
+        request.write_text(
+            json.dumps(arguments | {"parameters": dict(parameters)}, default=_absolute), encoding="utf-8"
+        )
         status.touch()
-        # The first makes `python3` this environment's kernel, even if the user has one of that name.
-        variables = {"JUPYTER_PREFER_ENV_PATH": "1", "PYTHONUTF8": "1", PROGRESS_FILE_VARIABLE: str(status)}
+        variables = _VARIABLES | {PROGRESS_FILE_VARIABLE: str(status)}
         command = [sys.executable, "-m", __name__, str(request)]
         with (
             log.open("wb") as output,
@@ -60,6 +67,11 @@ def execute(
 
 def _absolute(path: Path) -> str:
     return str(Path(path).absolute())
+
+
+def _template(path: Path) -> str:
+    """Papermill fills the parameters into its paths, so a brace must be doubled."""
+    return _absolute(path).replace("{", "{{").replace("}", "}}")
 
 
 def _still_runs(process: "subprocess.Popen[bytes]") -> bool:

@@ -5,52 +5,41 @@ import os
 import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor, as_completed
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any, TypeVar
 
-import psutil
 from tqdm import tqdm
+
+from ebsp.jobs.machine import default_workers
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 
 PROGRESS_FILE_VARIABLE = "EBSP_PROGRESS_FILE"
 """A notebook has no terminal, so whoever runs it names a file here and reads its progress there."""
-_BYTES_PER_WORKER = 3 * 2**30  # what the paper's largest MILP needs
-
-
-def default_workers() -> int:
-    """One for each core that we may use, but few enough for as many MILPs to fit in memory."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return max(1, min(cores, psutil.virtual_memory().total // _BYTES_PER_WORKER))
+SAFE_PATH = {"PYTHONSAFEPATH": "1"}
 
 
 def run_jobs(
-    function: Callable[[Task], Answer],
-    jobs: Iterable[Task],
-    workers: int | None = None,
-    label: str = "",
-    threads: bool = False,
+    function: Callable[[Task], Answer], jobs: Iterable[Task], workers: int | None = None, label: str = ""
 ) -> Iterator[tuple[Task, Answer]]:
-    """Yield each job with its answer as it finishes. Use `threads` for jobs that only wait on a process."""
-    with open_pool(workers, threads) as pool:
+    """Yield each job with its answer as it finishes."""
+    with open_pool(workers) as pool:
         yield from completed(pool, function, jobs, label)
 
 
 @contextmanager
 def open_pool(workers: int | None = None, threads: bool = False) -> Iterator[Executor]:
-    """Worker processes end with the block, and also if this process is killed."""
+    """Worker processes end with the block, and also if this process is killed.
+
+    Use `threads` for jobs that only wait on a process.
+    """
     workers = workers or default_workers()
     lifeline, held_end = multiprocessing.Pipe(duplex=False)
-    spawn = multiprocessing.get_context("spawn")
-    pool = (
-        ThreadPoolExecutor(workers)
-        if threads
-        else ProcessPoolExecutor(workers, spawn, _follow_parent, (lifeline,))
-    )
+    pool = ThreadPoolExecutor(workers) if threads else _Processes(workers, lifeline)
     with lifeline, held_end:
         try:
             yield pool
@@ -74,6 +63,30 @@ def completed(
 def _tell_runner(progress: str) -> None:
     if path := os.environ.get(PROGRESS_FILE_VARIABLE):
         Path(path).write_text(progress, encoding="utf-8")
+
+
+class _Processes(ProcessPoolExecutor):
+    """It starts a process both when it is made and when it gets a job."""
+
+    def __init__(self, workers: int, lifeline: "Connection[Any, Any]") -> None:
+        with _safe_path():
+            super().__init__(workers, multiprocessing.get_context("spawn"), _follow_parent, (lifeline,))
+
+    def submit(self, *call: Any, **keywords: Any) -> Future[Any]:
+        with _safe_path():
+            return super().submit(*call, **keywords)
+
+
+@contextmanager
+def _safe_path() -> Iterator[None]:
+    """A new Python looks in the working folder first, where a user's random.py would hide the library's."""
+    added = {name: value for name, value in SAFE_PATH.items() if name not in os.environ}
+    os.environ.update(added)
+    try:
+        yield
+    finally:
+        for name in added:
+            os.environ.pop(name, None)
 
 
 def _follow_parent(lifeline: "Connection[Any, Any]") -> None:

@@ -1,4 +1,5 @@
 import math
+import os
 import subprocess
 import sys
 
@@ -6,17 +7,21 @@ import nbformat
 import pytest
 
 from ebsp.jobs.notebooks import NotebookError, execute
-from ebsp.jobs.pool import run_jobs
+from ebsp.jobs.pool import completed, open_pool
 
 
 @pytest.mark.parametrize("threads", [False, True])
-def test_each_job_comes_with_its_answer(threads):
-    assert dict(run_jobs(math.sqrt, [9, 4, 1], workers=2, threads=threads)) == {9: 3, 4: 2, 1: 1}
-
-
-def test_a_failed_job_raises():
-    with pytest.raises(ValueError):
-        list(run_jobs(math.sqrt, [-1], workers=1))
+def test_each_job_comes_with_its_answer_or_its_error_in_any_working_folder(threads, tmp_path, monkeypatch):
+    for name in ("random", "signal", "socket"):
+        (tmp_path / f"{name}.py").write_text("raise SystemExit('a file of the user was run')")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", [folder for folder in sys.path if folder])
+    environment = dict(os.environ)
+    with open_pool(2, threads) as pool:
+        assert dict(completed(pool, math.sqrt, [9, 4, 1])) == {9: 3, 4: 2, 1: 1}
+        with pytest.raises(ValueError):
+            list(completed(pool, math.sqrt, [-1]))
+        assert os.environ == environment
 
 
 def test_workers_do_not_outlive_a_killed_parent():
@@ -32,6 +37,8 @@ def test_workers_do_not_outlive_a_killed_parent():
 
 
 def test_a_notebook_gets_its_parameters_and_its_error_is_named(tmp_path):
+    tmp_path = tmp_path / "{n} {a} {"  # papermill would fill these in
+    tmp_path.mkdir()
     cells = [nbformat.v4.new_code_cell(code) for code in ("n = 1", "print(n, folder)", "1 / n")]
     cells[0].metadata.tags = ["parameters"]
     metadata = {"kernelspec": {"name": "python3", "display_name": "Python", "language": "python"}}
