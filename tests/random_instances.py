@@ -1,7 +1,8 @@
 """Seeded instances small enough for brute force, and awkward on purpose.
 
 Times lie on a five-minute grid and energies are round numbers, so ties in both are common. Deadheads are
-drawn pair by pair, so they are not symmetric and break the triangle inequality.
+drawn pair by pair, so they are not symmetric and break the triangle inequality. They have the paper's rules
+alone; `ruled_instances.py` has those with an operator's rules, which also suit the minute rule.
 """
 
 from random import Random
