@@ -8,7 +8,17 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _GROUPED_NUMBER = re.compile(r"[+-]?[1-9]\d{0,2}([ ,.'’])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
-_CLOCK = re.compile(r"(\d{1,3}) ?[:h] ?([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(?:([ap])\.? ?m\.?)?")
+_CLOCK = re.compile(
+    r"(\d{1,3}) ?[:h] ?([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(?:([ap])\.? ?m\.?|h|hrs?|uhr|hod\.?)?"
+)
+
+
+class DateCell(str):
+    """The text of a cell that a workbook holds as a date."""
+
+
+class FormulaCell(str):
+    """A workbook's formula that no spreadsheet has worked out."""
 
 
 def guarded(text: str) -> str:
@@ -61,6 +71,8 @@ def parse_clock(cell: str) -> float:
     """Minutes after midnight, to the second, from `5:07`, `05:07:00`, `25:10` or `5:07 PM`."""
     text = _tidy(cell).lower()
     if not (match := _CLOCK.fullmatch(text)):
+        if re.fullmatch(r"\d{7,}([.,]\d*)?", text):
+            raise ValueError("looks like a count since 1970; write HH:MM, from midnight of the service day")
         if _PLAIN_NUMBER.fullmatch(text):
             raise ValueError("is ambiguous: a bare number could be hours, minutes or days; write HH:MM")
         if re.search(r"\d+[-./]\d+[-./]\d+.*:", text):

@@ -1,14 +1,16 @@
 """The table of deadheads."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from ebsp.core.deadheads import Deadheads
 from ebsp.core.geography import Roads
 from ebsp.core.records import Stop
-from ebsp.files.tables import Layout, Table, did_you_mean
+from ebsp.files.headers import Layout
+from ebsp.files.plausibility import doubt_deadheads
+from ebsp.files.tables import Table, did_you_mean
 
 logger = logging.getLogger(__name__)
 
@@ -28,6 +30,7 @@ def parse_deadheads(table: Table) -> Deadheads:
         name = ("minutes", "distance_km")[column]
         table.fault(int(position), f"{name} must be at least 0, not {moves[column, position]:g}")
     moves = np.nan_to_num(moves).clip(min=0)
+    doubt_deadheads(table, *moves)
 
     listed, first, group = np.unique(pairs, return_index=True, return_inverse=True)
     for position in np.flatnonzero((moves != moves[:, first[group]]).any(axis=0)):
@@ -48,12 +51,27 @@ def deadhead_rows(deadheads: Deadheads) -> Iterator[tuple[str, str, float, float
 
 
 def completed(
-    listed: Deadheads, stops: list[Stop], used: list[str], needed: np.ndarray, tables: dict[str, Table]
+    listed: Deadheads,
+    stops: list[Stop],
+    strays: Mapping[str, str],
+    used: list[str],
+    needed: np.ndarray,
+    tables: dict[str, Table],
 ) -> Deadheads:
-    """Estimate the needed deadheads that are not listed; a fault for those that cannot be."""
+    """Estimate the needed deadheads that are not listed; a fault for those that cannot be.
+
+    `strays` gives the cause for each stop whose coordinates are in doubt. No estimate may rest on those.
+    """
     needed[[not stop for stop in used], :] = needed[:, [not stop for stop in used]] = False
     unlisted = needed & np.isnan(listed.between(used).km)
-    if not unlisted.any():
+    for position, stop in enumerate(stops):
+        if cause := strays.get(stop.stop_id):
+            at = used.index(stop.stop_id)
+            if unlisted[at].any() or unlisted[:, at].any():
+                tables["stops"].fault(position, f"{cause}; correct its lat and lon, or list its deadheads")
+            else:
+                tables["stops"].notice([position], f"{cause}; only the map uses its lat and lon")
+    if not unlisted.any() or tables["stops"].faults:
         return listed
     roads = Roads()
     filled = roads.fill(listed.between(sorted({*listed.stops, *used})), stops)

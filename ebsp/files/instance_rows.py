@@ -1,14 +1,12 @@
 """Lay an instance out as tables. A rule that it does not use gets no column and no table."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from ebsp.core.clock import clock
 from ebsp.core.instance import Instance
 from ebsp.files.deadheads import deadhead_rows
 from ebsp.files.layouts import LAYOUTS
-
-Content = tuple[Sequence[str], Iterable[Sequence[object]]]
-"""A table's header and rows."""
+from ebsp.files.sheets import Content
 
 
 def instance_rows(instance: Instance) -> dict[str, Content]:
@@ -52,7 +50,7 @@ def instance_rows(instance: Instance) -> dict[str, Content]:
 
 
 def _content(
-    records: Sequence[dict[str, object]], columns: Sequence[str], optional: Collection[str]
+    records: Sequence[Mapping[str, object]], columns: Sequence[str], optional: Collection[str]
 ) -> Content:
     header = [
         name

@@ -5,19 +5,27 @@ from pathlib import Path
 from ebsp.core.deadheads import needed_deadheads
 from ebsp.core.errors import InputError
 from ebsp.core.instance import MAX_TRIPS, Instance
-from ebsp.files.csv_files import write_csv
 from ebsp.files.deadheads import completed, parse_deadheads
+from ebsp.files.folders import read_folder, write_folder
 from ebsp.files.instance_rows import instance_rows
-from ebsp.files.instance_tables import open_tables
-from ebsp.files.layouts import LAYOUTS
+from ebsp.files.layouts import LAYOUTS, MAY_BE_ABSENT, READ_ELSEWHERE
+from ebsp.files.plausibility import doubt_buses, doubt_chargers, doubt_trips
 from ebsp.files.records import parse_buses, parse_chargers, parse_depots, parse_stops, parse_trips
 from ebsp.files.rules import check_links, parse_lines, with_curves
+from ebsp.files.sheets import Sheet
+from ebsp.files.stray_stops import find_stray_stops
+from ebsp.files.tables import Table
+
+_WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 
 
 def read_instance(path: str | Path) -> Instance:
-    """Read an instance folder or xlsx workbook. One InputError lists all its faults."""
+    """Read an instance folder or xlsx workbook. One InputError lists all its faults.
+
+    What is ignored, mended or doubtful gets a warning on the logger `ebsp`.
+    """
     path = Path(path)
-    tables = open_tables(path)
+    tables = _open_tables(path)
     if len(tables["trips"]) > MAX_TRIPS:
         raise InputError(
             f"{tables['trips'].source}: {len(tables['trips']):,} trips; the limit is {MAX_TRIPS:,}"
@@ -28,9 +36,13 @@ def read_instance(path: str | Path) -> Instance:
     lines = parse_lines(tables["lines"], trips, bus_types)
     depots, stops = parse_depots(tables["depots"]), parse_stops(tables["stops"])
     deadheads = parse_deadheads(tables["deadheads"])
+    doubt_trips(tables["trips"], trips)
+    doubt_chargers(tables["chargers"], chargers)
+    doubt_buses(tables["buses"], bus_types)
     if trips and depots and tables["deadheads"].is_whole and not tables["stops"].faults:
-        needed = needed_deadheads(trips, chargers, [depot.stop for depot in depots])
-        deadheads = completed(deadheads, stops, *needed, tables)
+        used, needed = needed_deadheads(trips, chargers, [depot.stop for depot in depots])
+        strays = find_stray_stops(stops, used, trips, deadheads)
+        deadheads = completed(deadheads, stops, strays, used, needed, tables)
     if faults := [fault for table in tables.values() for fault in table.faults]:
         raise InputError(*dict.fromkeys(faults))
     return Instance(
@@ -46,18 +58,39 @@ def read_instance(path: str | Path) -> Instance:
 
 
 def write_instance(instance: Instance, path: str | Path) -> None:
-    """Write a folder of CSV files, or a workbook if the path ends in `.xlsx`."""
+    """Write a folder of CSV files, or a workbook if the path ends in `.xlsx`.
+
+    It replaces the instance that is there. Other files of the folder, or sheets of the workbook, stay.
+    """
     path = Path(path)
     tables = instance_rows(instance)
     if path.suffix.lower() == ".xlsx":
-        from ebsp.files.workbooks import write_workbook
+        from ebsp.files.workbook_writer import write_workbook
 
-        write_workbook(path, tables)
-        return
-    if path.is_file():
-        raise InputError(f"{path}: is a file; give a folder, or a name that ends in .xlsx")
-    for name in LAYOUTS:
-        if name in tables:
-            write_csv(path / f"{name}.csv", *tables[name])
-        else:
-            (path / f"{name}.csv").unlink(missing_ok=True)
+        write_workbook(path, tables, LAYOUTS)
+    else:
+        write_folder(path, tables)
+
+
+def _open_tables(path: Path) -> dict[str, Table]:
+    """Every table; one that is absent is empty, with a fault if it is needed."""
+    if path.is_dir():
+        tables, source = read_folder(path), "{}.csv"
+    elif not path.exists():
+        raise InputError(f"{path}: no such folder or workbook")
+    elif path.suffix.lower() in _WORKBOOK_SUFFIXES:
+        from ebsp.files.workbooks import read_workbook
+
+        tables, source = (
+            read_workbook(path, LAYOUTS, (*LAYOUTS, *READ_ELSEWHERE)),
+            path.name.replace("{}", "") + ", sheet {}",
+        )
+    else:
+        hint = "for a GTFS feed, run `ebsp import-gtfs` first" if path.suffix == ".zip" else ""
+        raise InputError(f"{path}: not a folder of CSV files or an .xlsx workbook; {hint}".rstrip("; "))
+    for name, layout in LAYOUTS.items():
+        if name not in tables:
+            tables[name] = Table(Sheet(source.replace("{}", name), ()), layout)
+            if name not in MAY_BE_ABSENT:
+                tables[name].fault(None, f"not found in {path}; its columns are {', '.join(layout.required)}")
+    return {name: tables[name] for name in LAYOUTS}

@@ -1,7 +1,7 @@
 """The tables of an instance, and their columns."""
 
 from ebsp.files.deadheads import DEADHEADS
-from ebsp.files.tables import Layout
+from ebsp.files.headers import Layout
 
 LAYOUTS = {
     "trips": Layout(
@@ -19,7 +19,9 @@ LAYOUTS = {
     ),
     "depots": Layout(("stop",), ("capacity",)),
     "stops": Layout(("stop_id",), ("name", "lat", "lon")),
-    "curves": Layout(("bus_type", "from_percent", "max_kw")),
-    "lines": Layout(("line", "bus_type")),
+    "curves": Layout(("bus_type", "from_percent", "max_kw"), telltales=("typ", "percent", "kw")),
+    "lines": Layout(("line", "bus_type"), telltales=("typ",)),
 }
 MAY_BE_ABSENT = ("deadheads", "stops", "curves", "lines")
+READ_ELSEWHERE = ("tariffs",)
+"""Tables that lie with an instance and are no part of it."""

@@ -1,7 +1,6 @@
 """Turn the rows of an instance's tables into records. Each fault is noted in its table, at its row."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any, TypeVar
 
 from ebsp.core.records import BusType, Charger, Depot, Stop, Trip
@@ -76,7 +75,7 @@ def _records(table: Table, columns: Mapping[str, Sequence[Any]], stand_in: Recor
     records = []
     for position, values in enumerate(zip(*columns.values(), strict=True)):
         given = {name: value for name, value in zip(columns, values, strict=True) if value is not None}
-        records.append(replace(stand_in, **given))
+        records.append(type(stand_in)(**(vars(stand_in) | given)))
         for cause in records[-1].faults():
             table.fault(position, f"{values[0]}: {cause}" if values[0] else cause)
     return records

@@ -1,14 +1,11 @@
 """The rules that tie one table to another: curves, the types of each line, and linked trips."""
 
-import logging
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from ebsp.core.instance import next_trip_faults
 from ebsp.core.records import BusType, Trip
 from ebsp.files.tables import Table, did_you_mean
-
-logger = logging.getLogger(__name__)
 
 
 def with_curves(table: Table, bus_types: Sequence[BusType]) -> list[BusType]:
@@ -29,6 +26,9 @@ def with_curves(table: Table, bus_types: Sequence[BusType]) -> list[BusType]:
             steps.setdefault(name, []).append((percent, max_kw))
     curved = [replace(bus, curve=tuple(steps.get(bus.bus_type, ()))) for bus in bus_types]
     for bus in curved:
+        if bus.curve and 0 < (last := bus.curve[-1][0]) <= 1:
+            cause = f"from_percent {last:g} looks like a share of 1; write {100 * last:g}"
+            table.fault(positions[bus.bus_type, last], f"{bus.bus_type}: {cause}")
         for percent, cause in bus.curve_faults():
             table.fault(positions[bus.bus_type, percent], f"{bus.bus_type}: {cause}")
     return curved
@@ -47,9 +47,8 @@ def parse_lines(table: Table, trips: Sequence[Trip], bus_types: Sequence[BusType
     for line, positions in rows_by_line.items():
         types = sorted({pairs[position][1] for position in positions})
         if line and trips and line not in in_service:
-            notice = "%s, row %d: no trip is of line %r, so the row has no effect%s"
             hint = did_you_mean(line, sorted(in_service - {""}))
-            logger.warning(notice, table.source, table.row_numbers[positions[0]], line, hint)
+            table.notice(positions, f"no trip is of line {line!r}, so the row has no effect{hint}")
         elif line and absent.issuperset(types):
             cause = f"available is 0 for {' and '.join(map(repr, types))}"
             table.fault(positions[0], f"no bus may run line {line!r}: {cause}")
@@ -59,8 +58,14 @@ def parse_lines(table: Table, trips: Sequence[Trip], bus_types: Sequence[BusType
 def check_links(table: Table, trips: Sequence[Trip]) -> None:
     """Note each `next_trip` that no bus could follow. With other faults in the table, it is too early."""
     if not table.faults:
-        for position, cause in next_trip_faults(trips):
-            table.fault(position, f"{trips[position].trip_id}: {cause}")
+        ids = {trip.trip_id for trip in trips}
+        for count, (position, cause) in enumerate(next_trip_faults(trips)):
+            trip = trips[position]
+            # A suggestion searches all trips, so only the first faults get one.
+            hint = (
+                did_you_mean(trip.next_trip, sorted(ids)) if trip.next_trip not in ids and count < 5 else ""
+            )
+            table.fault(position, f"{trip.trip_id}: {cause}{hint}")
 
 
 def _bus_types(table: Table, known: Collection[str]) -> list[str]:

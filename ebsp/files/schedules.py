@@ -1,20 +1,26 @@
 """Read and write `schedule.csv`."""
 
-from dataclasses import astuple
+from functools import partial
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 from ebsp.core.errors import InputError
+from ebsp.core.records import LATEST_MIN
 from ebsp.core.schedule import COLUMNS, Activity, Schedule
 from ebsp.files.cells import parse_clock, parse_number
 from ebsp.files.csv_files import read_csv, write_csv
-from ebsp.files.tables import Layout
+from ebsp.files.headers import Layout
+from ebsp.files.tables import Table
 
 _LAYOUT = Layout(COLUMNS[:7], COLUMNS[7:])
+# The last trip may end as late as LATEST_MIN, and its bus has yet to charge and drive home.
+_LONGEST_MIN = 2 * LATEST_MIN
 
 
 def write_schedule(schedule: Schedule, path: str | Path) -> None:
-    write_csv(Path(path), COLUMNS, map(astuple, schedule.activities))
+    """Write a row for each activity, with times in minutes after midnight."""
+    write_csv(Path(path), COLUMNS, map(attrgetter(*COLUMNS), schedule.activities))
 
 
 def read_schedule(path: str | Path) -> Schedule:
@@ -29,9 +35,9 @@ def read_schedule(path: str | Path) -> Schedule:
     columns["activity"] = [activity.casefold() for activity in table.texts("activity")]
     columns["plug"] = table.values("plug", _plug, may_be_empty=True)
     for name in "start_min", "end_min":
-        columns[name] = table.values(name, _minutes, may_be_empty=True)
+        columns[name] = table.values(name, partial(_minutes, table, name), may_be_empty=True)
     for name in "kwh_before", "kwh_after":
-        columns[name] = table.values(name, _level, may_be_empty=True)
+        columns[name] = table.values(name, partial(_level, table, name), may_be_empty=True)
 
     activities = []
     for position in range(len(table)):
@@ -49,14 +55,17 @@ def read_schedule(path: str | Path) -> Schedule:
 
 
 # No time of day or battery level has thousands set apart, so either mark is a decimal mark.
-def _minutes(cell: str) -> float:
-    return parse_clock(cell) if ":" in cell else parse_number(cell, ".,")
+def _minutes(table: Table, column: str, cell: str) -> float:
+    minutes = parse_clock(cell) if ":" in cell else table.number(column, cell, ".,")
+    if abs(minutes) > _LONGEST_MIN:
+        raise ValueError("is no time of the service day; count the minutes from its midnight")
+    return minutes
 
 
-def _level(cell: str) -> float | None:
+def _level(table: Table, column: str, cell: str) -> float | None:
     """A level is only for show, so one that cannot be read is no fault."""
     try:
-        return parse_number(cell, ".,")
+        return table.number(column, cell, ".,")
     except ValueError:
         return None
 

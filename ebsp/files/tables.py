@@ -1,69 +1,22 @@
-"""Read columns out of a sheet as people save it, and collect every fault with its row."""
+"""Read typed values out of a sheet's columns, and collect every fault with its row."""
 
 import logging
-import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
 from difflib import get_close_matches
-from functools import cached_property
-from itertools import islice
-from typing import NamedTuple, TypeVar
+from functools import cached_property, partial
+from typing import TypeVar
 
-from ebsp.core.errors import InputError
-from ebsp.files.cells import decimal_mark, parse_clock, parse_number, parse_text
+from ebsp.files.cells import DateCell, FormulaCell, decimal_mark, parse_clock, parse_number, parse_text
+from ebsp.files.headers import Layout
+from ebsp.files.sheets import Columns, Sheet
+from ebsp.files.units import CLOCK, QUANTITIES, currency, split_unit
 
 logger = logging.getLogger(__name__)
 Value = TypeVar("Value")
 
-HEADER_SEARCH_ROWS = 50
 MAX_FAULTS_PER_TABLE = 200
-_SYNONYMS = {
-    "departuretime": "departure",
-    "arrivaltime": "arrival",
-    "blockid": "block",
-    "stopname": "name",
-    "stoplat": "lat",
-    "stoplon": "lon",
-    "latitude": "lat",
-    "longitude": "lon",
-}
-
-
-class Sheet(NamedTuple):
-    """The numbered rows of a CSV file or a worksheet. `source` names it in messages."""
-
-    source: str
-    rows: Iterable[tuple[int, list[str]]]
-    delimiter: str = ""
-
-
-class DateCell(str):
-    """The text of a cell that a workbook holds as a date."""
-
-
-@dataclass(frozen=True)
-class Layout:
-    required: tuple[str, ...]
-    optional: tuple[str, ...] = ()
-
-    @property
-    def columns(self) -> tuple[str, ...]:
-        return self.required + self.optional
-
-    def recognise(self, header: Sequence[str]) -> list[str | None]:
-        """Our name for each cell of a header, whatever its case, spaces and punctuation."""
-        names = {_key(name): name for name in self.columns}
-        return [names.get(_key(cell)) for cell in header]
-
-    def likeness(self, header: Sequence[str]) -> int:
-        return len(set(self.recognise(header)) - {None})
-
-
-def _key(name: str) -> str:
-    key = re.sub(r"[\W_]", "", name.casefold())
-    return _SYNONYMS.get(key, key)
+_WORDS_FOR_NONE = {"-", "–", "—", "∞", "inf", "unlimited", "no limit", "none", "null", "nan", "na", "n/a"}
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
@@ -76,20 +29,17 @@ def did_you_mean(word: str, choices: Iterable[str]) -> str:
 
 
 class Table:
-    """The columns of one sheet. A value that is empty or cannot be read comes out as None."""
+    """The columns of one sheet. A value that is empty or cannot be read comes out as None.
+
+    A `position` counts the records from 0, and `row_numbers` gives each one's row in the file. `is_whole`
+    says whether every row was read, so that what the table lacks is really missing.
+    """
 
     def __init__(self, sheet: Sheet, layout: Layout) -> None:
         self.source, self._delimiter = sheet.source, sheet.delimiter
-        self.row_numbers: list[int] = []
-        self._cells: dict[str, list[str]] = {}
-        self._faults: list[tuple[int, str]] = []
-        self.is_whole = False
-        """Whether every row was read, so that what the table lacks is really missing."""
-        try:
-            self._read(iter(sheet.rows), layout)
-        except InputError as error:
-            self._faults += [(0, fault) for fault in error.faults]
-        self.is_whole = not self._faults
+        self._columns = Columns(sheet, layout)
+        self.row_numbers, self._cells = self._columns.row_numbers, self._columns.cells
+        self.is_whole = not self._columns.faults
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -100,20 +50,29 @@ class Table:
 
     @property
     def faults(self) -> list[str]:
-        lines = [line for _, line in sorted(self._faults, key=lambda fault: fault[0])]
+        """The messages so far, in order of row."""
+        lines = [line for _, line in sorted(self._columns.faults, key=lambda fault: fault[0])]
         if (surplus := len(lines) - MAX_FAULTS_PER_TABLE) > 0:
             return [*lines[:MAX_FAULTS_PER_TABLE], f"{self.source}: and {surplus:,} more faults"]
         return lines
 
     def fault(self, position: int | None, cause: str) -> None:
         """Note a fault of one record, or with None of the whole table."""
-        self._fault_in_row(0 if position is None else self.row_numbers[position], cause)
+        self._columns.fault(0 if position is None else self.row_numbers[position], cause)
+
+    def notice(self, positions: Sequence[int], text: str) -> None:
+        """Tell the user of the first of these records, and how many are like it."""
+        more = f" (and {len(positions) - 1:,} more like it)" if len(positions) > 1 else ""
+        logger.warning("%s: %s%s", self._columns.where(self.row_numbers[positions[0]]), text, more)
 
     def texts(self, column: str, *, may_be_empty: bool = False) -> list[str]:
         return [text or "" for text in self.values(column, _parse_id, may_be_empty=may_be_empty)]
 
     def numbers(self, column: str, *, may_be_empty: bool = False) -> list[float | None]:
-        return self.values(column, self.number, may_be_empty=may_be_empty)
+        """A column in our unit, whichever unit its cells, its header or a row of units name."""
+        if column in QUANTITIES and QUANTITIES[column].is_money:
+            self._require_one_currency(column)
+        return self.values(column, partial(self.number, column), may_be_empty=may_be_empty)
 
     def times(self, *columns: str, may_be_empty: bool = False) -> list[list[float | None]]:
         """Columns of clock times, or of time cells that lost their format and show as parts of a day."""
@@ -122,22 +81,37 @@ class Table:
         in_days = all(re.fullmatch(r"[01]([.,]\d+)?", cell) for cell in numbers)
         in_days &= len(numbers) == len(cells) or any(len(cell) > 6 for cell in numbers)
 
-        def parse(cell: str) -> float:
-            if in_days and ":" not in cell:
+        def parse(column: str, cell: str) -> float:
+            if ":" not in cell and self._columns.units[column].casefold().startswith("min"):
+                return round(parse_number(cell, "") * 60) / 60
+            if ":" not in cell and in_days:
                 return round(parse_number(cell, ".,") * 86_400) / 60
             return parse_clock(cell)
 
-        return [self.values(column, parse, may_be_empty=may_be_empty) for column in columns]
+        return [self.values(column, partial(parse, column), may_be_empty=may_be_empty) for column in columns]
 
-    def number(self, cell: str) -> float:
+    def number(self, column: str, cell: str, decimal_marks: str = "") -> float:
+        """One cell in our unit. `decimal_marks` are those that surely set no thousands apart in it."""
+        text, factor = cell, 1.0
+        if column in QUANTITIES:
+            text, unit = split_unit(cell)
+            if unit := unit or self._columns.units[column]:
+                factor = QUANTITIES[column].factor(unit)
+        if 0 < factor < 0.02:
+            # Thousands of metres are as likely as their decimals, so only the other numbers can tell.
+            return float(f"{parse_number(text, self._marks_seen) * factor:.12g}")
         try:
-            return parse_number(cell, "")
+            value = parse_number(text, decimal_marks)
         except ValueError:
-            return parse_number(cell, self._decimal_marks)
+            value = parse_number(text, self._decimal_marks)
+        if factor < 0 and value < 0:
+            raise ValueError("has both a minus and a point of the compass")
+        return value if factor == 1 else float(f"{value * factor:.12g}")
 
     def values(
         self, column: str, parse: Callable[[str], Value], *, may_be_empty: bool = False
     ) -> list[Value | None]:
+        """Each cell of a column through `parse`, whose ValueError gives the cause of a fault."""
         if column not in self._cells:
             return [None] * len(self)
         cells = self._cells[column]
@@ -145,12 +119,16 @@ class Table:
         causes = {}
         for cell in set(cells):
             try:
+                if isinstance(cell, FormulaCell):
+                    raise ValueError("is a formula with no stored value; open the workbook and save it")
                 if cell.strip():
                     parsed[cell] = parse(cell)
                 elif not may_be_empty:
                     causes[cell] = f"{column} is empty"
             except ValueError as error:
-                causes[cell] = f"{column} {cell.strip()[:60]!r} {error}"
+                is_word = may_be_empty and cell.strip().casefold() in _WORDS_FOR_NONE
+                advice = "; for none, or no limit, leave the cell empty" if is_word else ""
+                causes[cell] = f"{column} {cell.strip()[:60]!r} {error}{advice}"
         for position, cell in enumerate(cells if causes else ()):
             if cell in causes:
                 self.fault(position, causes[cell])
@@ -171,72 +149,29 @@ class Table:
                 self.fault(position, f"{what} {key!r} is already in row {self.row_numbers[first[key]]}")
 
     @cached_property
+    def _marks_seen(self) -> str:
+        measured = (name for name in self._cells if QUANTITIES.get(name, CLOCK) is not CLOCK)
+        marks = {decimal_mark(split_unit(cell)[0]) for name in measured for cell in set(self._cells[name])}
+        return "".join(marks)
+
+    @property
     def _decimal_marks(self) -> str:
         """How to read `1,234` and `1.234`: as the table's other numbers, else as its kind of file."""
-        measured = (name for name in self._cells if re.search("km|kw|min|^lat|^lon", name))
-        seen = "".join({decimal_mark(cell) for name in measured for cell in set(self._cells[name])})
-        return seen or (".," if self._delimiter == ";" else ".")
+        return self._marks_seen or (".," if self._delimiter == ";" else ".")
 
-    def _fault_in_row(self, row_number: int, cause: str) -> None:
-        where = f"{self.source}, row {row_number}" if row_number else self.source
-        self._faults.append((row_number, f"{where}: {cause}"))
-
-    def _read(self, rows: Iterator[tuple[int, list[str]]], layout: Layout) -> None:
-        filled = (row for row in rows if "".join(row[1]).strip())
-        top = list(islice(filled, HEADER_SEARCH_ROWS))
-        if not top:
-            return
-        start = max(range(len(top)), key=lambda position: layout.likeness(top[position][1]))
-        header_row, header = top[start]
-        if not layout.likeness(header):
-            raise InputError(f"{self.source}: no header row; expected {', '.join(layout.required)}")
-        names = layout.recognise(header)
-        self._check_header(header_row, header, layout)
-        self._cells = {name: [] for name in names if name}
-        columns = [(names.index(name), cells) for name, cells in self._cells.items()]
-        width = max(position for position, cell in enumerate(header) if cell.strip()) + 1
-        # A deadhead table repeats few values millions of times: keep each once.
-        shared: dict[str, str] = {}
-        for part in (top[start + 1 :], filled):
-            for row_number, row in part:
-                if row == header:
-                    continue
-                # In a file with commas, a surplus cell may be the decimals of the number before it.
-                if len(row) > width and self._delimiter == "," and "".join(row[width:]).strip():
-                    cause = "put quotes around a decimal comma or a name with a comma"
-                    self._fault_in_row(row_number, f"more cells than the header's {width}; {cause}")
-                    continue
-                row += [""] * (width - len(row))
-                self.row_numbers.append(row_number)
-                for position, cells in columns:
-                    cells.append(shared.setdefault(row[position], row[position]))
-        if len(self) > 1 and _ends_with_totals(*self._cells.values()):
-            logger.warning("%s, row %d: ignored as a row of totals", self.source, self.row_numbers.pop())
-            for _, cells in columns:
-                cells.pop()
-
-    def _check_header(self, row_number: int, header: list[str], layout: Layout) -> None:
-        names = layout.recognise(header)
-        unknown = [cell.strip() for cell, name in zip(header, names, strict=True) if not name]
-        for name in layout.columns:
-            near = get_close_matches(name, [cell.casefold() for cell in unknown], n=1, cutoff=0.7)
-            if names.count(name) > 1:
-                self._fault_in_row(row_number, f"the column {name} appears {names.count(name)} times")
-            elif name not in names and name in layout.required:
-                hint = f" (there is {near[0]!r})" if near else ""
-                self._fault_in_row(row_number, f"the column {name} is missing{hint}")
-            elif name not in names and near:
-                logger.warning("%s: the column %r is ignored; did you mean %s?", self.source, near[0], name)
-
-
-def _ends_with_totals(labels: list[str], *columns: list[str]) -> bool:
-    """Whether the last row is called a total, and is one: a stop may have that name too."""
-    for cells in columns if re.fullmatch("(grand)?totals?|sum", _key(labels[-1])) else ():
-        with suppress(ValueError):
-            *parts, total = (parse_number(cell, ".,") for cell in cells)
-            if total and math.isclose(sum(parts), total, rel_tol=1e-4):
-                return True
-    return False
+    def _require_one_currency(self, column: str) -> None:
+        named = {
+            name: [
+                currency(split_unit(cell)[1] or self._columns.units[name]) if cell.strip() else ""
+                for cell in cells
+            ]
+            for name, cells in self._cells.items()
+            if name in QUANTITIES and QUANTITIES[name].is_money
+        }
+        first = next((name for names in named.values() for name in names if name), "")
+        for position, name in enumerate(named.get(column, ())):
+            if name not in ("", first):
+                self.fault(position, f"{column} is in {name}, and other amounts in {first}; use one currency")
 
 
 def _parse_id(cell: str) -> str:

@@ -1,10 +1,12 @@
 import json
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import ebsp
 from ebsp import Activity, InputError, Result, Schedule
+from ebsp.files.results import read_proof
 
 SCHEDULE = Schedule(
     [
@@ -67,6 +69,52 @@ def test_a_broken_result_is_bad_input(tmp_path, text, message):
     (tmp_path / "result.json").write_text(text)
     with pytest.raises(InputError, match=message):
         ebsp.read_result(tmp_path)
+
+
+PROOF = {"format_version": 1, "bound": np.int64(1), "cover": {"ends": ["東町"], "starts": []}}
+
+
+def test_the_proof_is_stored_beside_the_result_and_goes_with_it(tmp_path):
+    ebsp.write_result(replace(RESULT, plug_in="minute", proof=PROOF), tmp_path)
+    result = ebsp.read_result(tmp_path)
+    assert (result.plug_in, result.proof) == ("minute", PROOF)
+    assert " " not in (tmp_path / "proof.json").read_text(encoding="utf-8")
+    ebsp.write_result(RESULT, tmp_path)
+    assert ebsp.read_result(tmp_path).proof is None
+
+
+@pytest.mark.parametrize(
+    "text", ["", '{"format_version": 1, "tree": {', "[]", "[" * 10**5, '{"format_version": 2}'], ids=range(5)
+)
+def test_a_damaged_proof_is_an_error_only_for_those_who_ask_for_it(tmp_path, caplog, text):
+    ebsp.write_result(RESULT, tmp_path)
+    (tmp_path / "proof.json").write_text(text)
+    result = ebsp.read_result(tmp_path)
+    assert (result, result.proof) == (RESULT, None)
+    assert "without its proof" in caplog.text
+    with pytest.raises(InputError, match=r"proof\.json"):
+        read_proof(tmp_path)
+
+
+def test_the_depot_is_the_last_column_and_a_plug_may_be_empty(tmp_path):
+    schedule = Schedule([Activity("1", "solo", "charge", "C1", None, 40, 55, depot="007")])
+    ebsp.write_schedule(schedule, path := tmp_path / "schedule.csv")
+    assert [line.rpartition(",")[2] for line in path.read_text().splitlines()] == ["depot", "007"]
+    assert ebsp.read_schedule(path) == schedule
+
+
+def test_a_schedule_may_have_units_and_gets_a_notice_of_unknown_columns(tmp_path, caplog):
+    text = "bus,bus_type,activity,ref,plug,start_min,end_min,depo\n,,,,,min,h,\n1,a,trip,T1,,600 s,1.5,A\n"
+    (path := tmp_path / "schedule.csv").write_text(text)
+    assert ebsp.read_schedule(path).activities == (Activity("1", "a", "trip", "T1", None, 10, 90),)
+    assert "schedule.csv: the column 'depo' is ignored; did you mean depot?" in caplog.text
+
+
+def test_minutes_since_1970_are_refused(tmp_path):
+    text = "bus,bus_type,activity,ref,plug,start_min,end_min\n1,a,trip,T1,,29540400,29540460\n"
+    (path := tmp_path / "schedule.csv").write_text(text)
+    with pytest.raises(InputError, match="row 2: start_min '29540400' is no time of the service day"):
+        ebsp.read_schedule(path)
 
 
 def test_seven_columns_are_enough_in_any_dialect(tmp_path):

@@ -1,0 +1,123 @@
+"""Values that no real bus has, mostly through another unit.
+
+What is impossible is refused. What is only unlikely gets a notice and stays as it is, as a made-up instance
+may mean it. A table with other faults is not judged, since stand-ins fill its gaps.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebsp.core.records import BusType, Charger, Trip
+from ebsp.files.tables import Table
+
+Record = TypeVar("Record", Trip, Charger, BusType)
+
+UNLIKELY_KMH = 130
+IMPOSSIBLE_KMH, IMPOSSIBLE_KM = 1000, 300
+CRAWLING_KMH = 2
+UNLIKELY_KWH_PER_KM, UNLIKELY_BATTERY_KWH, UNLIKELY_KW, UNLIKELY_AUX_KW = 10, 20_000, 3000, 100
+
+
+def doubt_trips(table: Table, trips: Sequence[Trip]) -> None:
+    if table.faults:
+        return
+    minutes = np.array([trip.arrival_min - trip.departure_min for trip in trips])
+    km = np.array([trip.distance_km for trip in trips])
+    for position in np.flatnonzero(_is_impossible(minutes, km)).tolist():
+        cause = _too_fast(minutes[position], km[position])
+        table.fault(position, f"{trips[position].trip_id}: {cause}")
+    if not table.faults:
+        _doubt_speeds(table, minutes, km)
+    _doubt(
+        table,
+        trips,
+        lambda trip: trip.arrival_min - trip.departure_min > 12 * 60 and trip.distance_km < 50,
+        "trip {0.trip_id!r} takes over 12 hours for {0.distance_km:g} km; is a time mistyped?",
+    )
+    _doubt(
+        table,
+        trips,
+        lambda trip: (trip.energy_kwh or 0) > max(200, UNLIKELY_KWH_PER_KM * trip.distance_km),
+        "energy_kwh {0.energy_kwh:g} is unlikely for {0.distance_km:g} km; is it in Wh?",
+    )
+
+
+def doubt_deadheads(table: Table, minutes: NDArray[np.float64], km: NDArray[np.float64]) -> None:
+    """A move here and there may be absurd on purpose, to forbid it. So only most of them make a fault."""
+    if table.faults or not (moving := km > 0).any():
+        return
+    if (impossible := _is_impossible(minutes, km))[moving].mean() > 0.5:
+        first = int(impossible.argmax())
+        table.fault(first, f"{_too_fast(minutes[first], km[first])} Most rows are like it")
+        return
+    _doubt_speeds(table, minutes, km)
+    if (crawling := moving & (minutes > 60) & (km < CRAWLING_KMH * minutes / 60))[moving].mean() > 0.5:
+        first = int(crawling.argmax())
+        text = f"{minutes[first]:g} minutes for {km[first]:g} km is unlikely; are they seconds?"
+        table.notice(np.flatnonzero(crawling).tolist(), text)
+
+
+def doubt_chargers(table: Table, chargers: Sequence[Charger]) -> None:
+    def has_no_time(charger: Charger) -> bool:
+        least_min = max(charger.setup_min or 0, charger.min_stay_min or 0)
+        return charger.closes_min is not None and least_min > charger.closes_min - (charger.opens_min or 0)
+
+    _doubt(
+        table,
+        chargers,
+        lambda c: c.power_kw > UNLIKELY_KW,
+        "power_kw {0.power_kw:g} is unlikely; is it in W?",
+    )
+    _doubt(table, chargers, lambda c: c.power_kw < 1, "power_kw {0.power_kw:g} is unlikely; is it in MW?")
+    _doubt(
+        table,
+        chargers,
+        lambda c: (c.setup_min or 0) >= 60,
+        "setup_min {0.setup_min:g} is unlikely; is it in seconds?",
+    )
+    _doubt(
+        table, chargers, has_no_time, "the shortest stay at {0.charger_id!r} does not fit its opening hours"
+    )
+
+
+def doubt_buses(table: Table, buses: Sequence[BusType]) -> None:
+    doubts: dict[str, Callable[[BusType], bool]] = {
+        "battery_kwh {0.battery_kwh:g} is unlikely; is it in Wh?": lambda bus: (
+            bus.battery_kwh > UNLIKELY_BATTERY_KWH
+        ),
+        "reserve_kwh {0.reserve_kwh:g} is read as kWh; is it a share of the battery?": lambda bus: (
+            0 < bus.reserve_kwh < 1
+        ),
+        "kwh_per_km {0.kwh_per_km:g} is unlikely; is it for 100 km, or in Wh?": lambda bus: (
+            bus.kwh_per_km > UNLIKELY_KWH_PER_KM
+        ),
+        "aux_kw {0.aux_kw:g} is unlikely; is it in W?": lambda bus: bus.aux_kw > UNLIKELY_AUX_KW,
+    }
+    for text, is_doubtful in doubts.items():
+        _doubt(table, buses, is_doubtful, text)
+
+
+def _doubt(table: Table, records: Sequence[Record], is_doubtful: Callable[[Record], bool], text: str) -> None:
+    if not table.faults and (positions := [at for at, record in enumerate(records) if is_doubtful(record)]):
+        table.notice(positions, text.format(records[positions[0]]))
+
+
+def _doubt_speeds(table: Table, minutes: NDArray[np.float64], km: NDArray[np.float64]) -> None:
+    if positions := np.flatnonzero(_least_kmh(minutes, km) > UNLIKELY_KMH).tolist():
+        table.notice(positions, _too_fast(minutes[positions[0]], km[positions[0]]))
+
+
+def _least_kmh(minutes: NDArray[np.float64], km: NDArray[np.float64]) -> NDArray[np.float64]:
+    """A time in whole minutes may be short by one."""
+    return km / (minutes + 1) * 60
+
+
+def _is_impossible(minutes: NDArray[np.float64], km: NDArray[np.float64]) -> NDArray[np.bool_]:
+    return (km > IMPOSSIBLE_KM) & (_least_kmh(minutes, km) > IMPOSSIBLE_KMH)
+
+
+def _too_fast(minutes: float, km: float) -> str:
+    return f"no bus drives {km:g} km in {minutes:.4g} minutes; is distance_km in metres, or mistyped?"
