@@ -1,5 +1,7 @@
 """Times of day. They are minutes after midnight, and count to the second."""
 
+DAY_MIN = 1440
+
 
 def to_seconds(minutes: float) -> int:
     return round(minutes * 60)

@@ -15,6 +15,7 @@ from ebsp.core.display import html_table
 from ebsp.core.errors import InputError
 from ebsp.core.options import PLUG_IN_RULES, require_choice
 from ebsp.core.records import BusType, Charger, Depot, Stop, Trip
+from ebsp.core.tariffs import tariff_faults
 
 MAX_TRIPS = 20_000
 OPEN_AFTER_LAST_ARRIVAL_MIN = 180
@@ -30,7 +31,8 @@ class Instance:
 
     Give either the stop of the one `depot`, or `depots`. Afterwards `depots` is always filled, and `depot` is
     empty where there are several. `lines` holds a pair `(line, bus_type)` for each type that may run a line;
-    a line with no pair takes any.
+    a line with no pair takes any. `tariffs` holds pairs `(from_min, price_per_kwh)`, each of which holds
+    until the next, around the clock.
     """
 
     trips: tuple[Trip, ...]
@@ -42,6 +44,7 @@ class Instance:
     name: str = field(default="", compare=False)
     depots: tuple[Depot, ...] = ()
     lines: tuple[tuple[str, str], ...] = ()
+    tariffs: tuple[tuple[float, float], ...] = ()
 
     def __post_init__(self) -> None:
         for part in ("trips", "chargers", "bus_types", "stops"):
@@ -49,6 +52,7 @@ class Instance:
         object.__setattr__(self, "lines", tuple((line, bus_type) for line, bus_type in self.lines))
         # A name often comes from a path, which may hold bytes that are no text.
         object.__setattr__(self, "name", str(self.name).encode(errors="replace").decode())
+        object.__setattr__(self, "tariffs", tuple((start, price) for start, price in self.tariffs))
         depots = tuple(self.depots)
         if not depots or (self.depot and isinstance(self.depots, _OnlyDepot)):
             depots = (Depot(self.depot),)
@@ -147,6 +151,7 @@ class Instance:
         for line, bus_type in self.lines:
             if bus_type not in types:
                 yield f"line {line!r}: there is no bus type {bus_type!r}"
+        yield from (f"tariff {position + 1}: {cause}" for position, cause in tariff_faults(self.tariffs))
         for position, cause in next_trip_faults(self.trips):
             yield f"trip {self.trips[position].trip_id!r}: {cause}"
 

@@ -18,6 +18,7 @@ OBJECTIVE_UNITS = {
     "intervals": "intervals",
     "cost": "a day",
 }
+CHARGING_GOALS = ("peak", "cost")
 DEFAULT_TIME_LIMIT_S = 60.0
 MAX_SEED = 2**31 - 1
 

@@ -10,7 +10,7 @@ from ebsp.core.errors import InputError
 from ebsp.files.atomic import replacing
 from ebsp.files.csv_files import csv_sheets, write_csv
 from ebsp.files.headers import nearest_clause
-from ebsp.files.layouts import LAYOUTS, READ_ELSEWHERE
+from ebsp.files.layouts import LAYOUTS
 from ebsp.files.sheets import Content, is_foreign
 from ebsp.files.tables import Table
 
@@ -79,8 +79,8 @@ def _files_of(name: str, folder: Path) -> list[Path]:
 
 
 def _report_other_files(folder: Path, found: Mapping[str, Path]) -> None:
-    known = [f"{name}.csv" for name in (*LAYOUTS, *READ_ELSEWHERE)]
-    expected = [_OUR_OUTPUTS, _NO_DATA, *(rf"{name}\.(csv|tsv|txt)" for name in READ_ELSEWHERE)]
+    known = [f"{name}.csv" for name in LAYOUTS]
+    expected = [_OUR_OUTPUTS, _NO_DATA]
     expected += [r".*\.txt"] if _is_feed(folder) else []
     others = [
         file

@@ -45,6 +45,7 @@ def instance_rows(instance: Instance) -> dict[str, Content]:
         "stops": [(stop.stop_id, stop.name, stop.lat, stop.lon) for stop in instance.stops],
         "curves": [(bus.bus_type, *step) for bus in instance.bus_types for step in bus.curve],
         "lines": instance.lines,
+        "tariffs": [(clock(from_min), price) for from_min, price in instance.tariffs],
     }
     return tables | {name: (LAYOUTS[name].columns, rows) for name, rows in optional_rows.items() if rows}
 

@@ -8,13 +8,14 @@ from ebsp.core.instance import MAX_TRIPS, Instance
 from ebsp.files.deadheads import completed, parse_deadheads
 from ebsp.files.folders import read_folder, write_folder
 from ebsp.files.instance_rows import instance_rows
-from ebsp.files.layouts import LAYOUTS, MAY_BE_ABSENT, READ_ELSEWHERE
+from ebsp.files.layouts import LAYOUTS, MAY_BE_ABSENT
 from ebsp.files.plausibility import doubt_buses, doubt_chargers, doubt_trips
 from ebsp.files.records import parse_buses, parse_chargers, parse_depots, parse_stops, parse_trips
 from ebsp.files.rules import check_links, parse_lines, with_curves
 from ebsp.files.sheets import Sheet
 from ebsp.files.stray_stops import find_stray_stops
 from ebsp.files.tables import Table
+from ebsp.files.tariffs import parse_tariffs
 
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 
@@ -35,6 +36,7 @@ def read_instance(path: str | Path) -> Instance:
     bus_types = with_curves(tables["curves"], parse_buses(tables["buses"]))
     lines = parse_lines(tables["lines"], trips, bus_types)
     depots, stops = parse_depots(tables["depots"]), parse_stops(tables["stops"])
+    tariffs = parse_tariffs(tables["tariffs"])
     deadheads = parse_deadheads(tables["deadheads"])
     doubt_trips(tables["trips"], trips)
     doubt_chargers(tables["chargers"], chargers)
@@ -54,6 +56,7 @@ def read_instance(path: str | Path) -> Instance:
         name=path.resolve().name if path.is_dir() else path.stem,
         depots=tuple(depots),
         lines=tuple(lines),
+        tariffs=tuple(tariffs),
     )
 
 
@@ -82,7 +85,7 @@ def _open_tables(path: Path) -> dict[str, Table]:
         from ebsp.files.workbooks import read_workbook
 
         tables, source = (
-            read_workbook(path, LAYOUTS, (*LAYOUTS, *READ_ELSEWHERE)),
+            read_workbook(path, LAYOUTS, tuple(LAYOUTS)),
             path.name.replace("{}", "") + ", sheet {}",
         )
     else:

@@ -21,7 +21,6 @@ LAYOUTS = {
     "stops": Layout(("stop_id",), ("name", "lat", "lon")),
     "curves": Layout(("bus_type", "from_percent", "max_kw"), telltales=("typ", "percent", "kw")),
     "lines": Layout(("line", "bus_type"), telltales=("typ",)),
+    "tariffs": Layout(("from", "price_per_kwh"), telltales=("from", "kwh")),
 }
-MAY_BE_ABSENT = ("deadheads", "stops", "curves", "lines")
-READ_ELSEWHERE = ("tariffs",)
-"""Tables that lie with an instance and are no part of it."""
+MAY_BE_ABSENT = ("deadheads", "stops", "curves", "lines", "tariffs")

@@ -1,1 +1,1 @@
-"""The night, and the power drawn."""
+"""The night and the load: who charges when, and how hard, so that the day can be repeated."""

@@ -124,7 +124,7 @@ def test_a_far_stop_that_a_trip_vouches_for_is_no_stray(tmp_path, caplog):
 
 
 def test_unknown_files_are_named_and_known_ones_are_not(tmp_path, caplog):
-    for name in "curve.csv", "trips.txt", "tariffs.csv", "import_notes.csv", "README.md", ".DS_Store":
+    for name in "curve.csv", "trips.txt", "power.csv", "import_notes.csv", "README.md", ".DS_Store":
         (tmp_path / name).write_text("text")
     assert ebsp.read_instance(save(tmp_path)) == EXPECTED
     assert [record.levelno for record in caplog.records] == [logging.WARNING] * 2

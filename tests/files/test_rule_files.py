@@ -122,7 +122,7 @@ def test_rewriting_a_folder_leaves_no_stale_rule_and_loses_no_other_file(tmp_pat
     ebsp.write_instance(EXPECTED, tmp_path)
     assert ebsp.read_instance(tmp_path) == EXPECTED
     others = {path.name for path in tmp_path.iterdir()} - {f"{name}.csv" for name in FILES}
-    assert others == {"tariffs.csv", "notes.csv", "Lines.tsv.old"}
+    assert others == {"notes.csv", "Lines.tsv.old"}
 
 
 def test_a_users_own_table_of_lines_is_neither_read_nor_lost(tmp_path, caplog):
@@ -145,12 +145,12 @@ def test_a_write_that_fails_leaves_the_earlier_instance(tmp_path):
 
 def test_rewriting_a_workbook_keeps_the_users_sheets(tmp_path, caplog):
     book = openpyxl.load_workbook(path := workbook(tmp_path / "book.xlsx"))
-    book.create_sheet("Tariffs").append(["from", "price_per_kwh"])
+    book.create_sheet("Fares").append(["from", "price_per_kwh"])
     book.save(path)
     for instance in RULED, EXPECTED:
         ebsp.write_instance(instance, path)
         assert ebsp.read_instance(path) == instance
     assert not caplog.records
     book = openpyxl.load_workbook(path)
-    assert book.sheetnames == [*FILES, "Sheet", "Tariffs"]
-    assert list(book["Tariffs"].values) == [("from", "price_per_kwh")]
+    assert book.sheetnames == [*FILES, "Sheet", "Fares"]
+    assert list(book["Fares"].values) == [("from", "price_per_kwh")]

@@ -1,0 +1,70 @@
+"""How fast a bus fills on a plug."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ebsp.core.records import BusType
+
+CRUMB_KWH = 1e-7
+"""Less than this is the noise of floating point."""
+
+
+@dataclass(frozen=True)
+class Curve:
+    """From `edges[i]` kWh up to the next edge, a bus takes at most `kw[i]`. The last edge is full."""
+
+    edges: tuple[float, ...]
+    kw: tuple[float, ...]
+
+    @classmethod
+    def of(cls, bus: BusType, plug_kw: float) -> "Curve":
+        """The lesser of the plug's power and the bus's curve."""
+        edges: list[float] = []
+        kw: list[float] = []
+        for percent, max_kw in bus.curve or ((0, plug_kw),):
+            if not kw or min(max_kw, plug_kw) != kw[-1]:
+                edges.append(bus.battery_kwh * percent / 100 if kw else -math.inf)
+                kw.append(min(max_kw, plug_kw))
+        return cls((*edges, bus.battery_kwh), tuple(kw))
+
+    def bands(self, low_kwh: float, high_kwh: float) -> Iterator[tuple[float, float]]:
+        """The kWh and the kW of each step on the way from one level up to another."""
+        for bottom, top, kw in zip(self.edges, self.edges[1:], self.kw, strict=False):
+            if (kwh := min(top, high_kwh) - max(bottom, low_kwh)) > 0:
+                yield kwh, kw
+
+    def minutes(self, low_kwh: float, high_kwh: float) -> float:
+        """The least time from one level up to another."""
+        return sum(60 * kwh / kw for kwh, kw in self.bands(low_kwh, high_kwh))
+
+    def after(self, level_kwh: float, minutes: float) -> float:
+        """The highest level that these minutes can reach."""
+        for kwh, kw in list(self.bands(level_kwh, math.inf)):
+            gain_kwh = min(kwh, kw * max(minutes, 0) / 60)
+            level_kwh, minutes = level_kwh + gain_kwh, minutes - 60 * gain_kwh / kw
+        return level_kwh
+
+    def before(self, level_kwh: float, minutes: float) -> float:
+        """The lowest level from which these minutes reach this one."""
+        for kwh, kw in reversed(list(self.bands(-math.inf, level_kwh))):
+            gain_kwh = min(kwh, kw * max(minutes, 0) / 60)
+            level_kwh, minutes = level_kwh - gain_kwh, minutes - 60 * gain_kwh / kw
+        return level_kwh
+
+    def kw_at(self, level_kwh: float) -> float:
+        """The most power at this level."""
+        return self.kw[self._step(level_kwh)]
+
+    def range_for(self, kw: float, level_kwh: float) -> tuple[float, float]:
+        """The levels round this one throughout which the bus takes `kw`."""
+        first = last = self._step(level_kwh)
+        while first > 0 and self.kw[first - 1] >= kw:
+            first -= 1
+        while last + 1 < len(self.kw) and self.kw[last + 1] >= kw:
+            last += 1
+        return self.edges[first], self.edges[last + 1]
+
+    def _step(self, level_kwh: float) -> int:
+        return min(bisect_right(self.edges, level_kwh), len(self.kw)) - 1

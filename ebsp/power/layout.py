@@ -1,0 +1,125 @@
+"""Put each bus on a plug for the night, by rules of thumb."""
+
+import math
+import random
+import time
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+
+from ebsp.core.clock import DAY_MIN
+from ebsp.core.records import Charger
+from ebsp.power.curve import CRUMB_KWH
+from ebsp.power.duties import Duty, Stay
+from ebsp.power.plugs import Plug
+from ebsp.power.yard import Night, Yard
+
+_MOST_ORDERS = 600
+_MOST_PLACEMENTS = 400_000
+"""Pairs of a bus and a plug that a search may look at. A count, so that a second run finds the same."""
+
+
+def quickest_night(yard: Yard, deadline: float) -> Night | None:
+    """A night in which each bus takes all that it can by day, and fills at full power; None if none is found.
+
+    Buses take the plugs in some order. If a few plain orders leave a bus late, the best is shuffled.
+    """
+    needs_kwh = {duty: duty.least_need_kwh for duty in yard.duties}
+    best, least_late_min = list(yard.duties), math.inf
+    rng = random.Random(0)
+    orders = _plain_orders(yard, needs_kwh)
+    for _ in range(max(5, min(_MOST_ORDERS, _MOST_PLACEMENTS // (1 + len(best) * len(yard.plugs))))):
+        order = next(orders, None) or _shuffled(best, rng)
+        night, late_min = in_turn(yard, order, needs_kwh)
+        if not late_min:
+            return night
+        if late_min <= least_late_min:
+            best, least_late_min = order, late_min
+        if time.monotonic() > deadline:
+            break
+    return None
+
+
+def in_turn(yard: Yard, order: Sequence[Duty], needs_kwh: Mapping[Duty, float]) -> tuple[Night, float]:
+    """Each bus in turn takes the plug that fills it first. Also, by how many minutes the buses are late."""
+    plugs, stays, ready_min = list(yard.plugs), {}, {}
+    for duty in order:
+        ready_min[duty] = duty.home_min
+        if needs_kwh[duty] <= CRUMB_KWH:
+            continue
+        if offers := list(_offers(plugs, duty, needs_kwh[duty])):
+            index, stay = min(offers, key=lambda offer: offer[1].end_min)
+            plugs[index] = plugs[index].without(stay.start_min, stay.end_min)
+            stays[duty], ready_min[duty] = stay, stay.end_min
+        else:
+            ready_min[duty] = yard.last_departure_min(duty) + DAY_MIN
+    departures = yard.matched(ready_min)
+    late_min = sum(max(0.0, ready_min[duty] - departures[duty].at_min - 1e-9) for duty in order)
+    return Night(stays, departures), late_min
+
+
+def spread_out(
+    yard: Yard,
+    needs_kwh: Mapping[Duty, float],
+    rank: Mapping[Duty, float],
+    chargers: Mapping[Duty, Charger],
+) -> Night | None:
+    """Buses leave in order of `rank`. Each takes the least busy plug that is in time, at its own charger
+    if it can. None if some bus finds no plug.
+    """
+    departures = yard.matched(rank)
+    plugs, stays = list(yard.plugs), {}
+    busy_min: Counter[int] = Counter()
+    for duty in sorted(yard.duties, key=lambda duty: departures[duty].at_min):
+        due_min = departures[duty].at_min + 1e-9
+        if needs_kwh[duty] <= CRUMB_KWH and duty.home_min <= due_min:
+            continue
+        offers = [
+            (stay.charger != chargers.get(duty), busy_min[index], stay.end_min, index, stay)
+            for index, stay in _offers(plugs, duty, needs_kwh[duty])
+            if stay.end_min <= due_min
+        ]
+        if not offers:
+            return None
+        *_, index, stay = min(offers)
+        plugs[index], stays[duty] = plugs[index].without(stay.start_min, stay.end_min), stay
+        busy_min[index] += round(stay.end_min - stay.start_min) * plugs[index].is_shared
+    return Night(stays, departures)
+
+
+def _offers(plugs: Sequence[Plug], duty: Duty, need_kwh: float) -> Iterator[tuple[int, Stay]]:
+    """The earliest stay on each plug. Of plugs that are free at the same times, the first stands for all."""
+    minutes: dict[str, float] = {}
+    seen = set()
+    for index, plug in enumerate(plugs):
+        name = plug.charger.charger_id
+        if (name, plug.free) in seen:
+            continue
+        seen.add((name, plug.free))
+        if name not in minutes:
+            minutes[name] = duty.filling_min(plug.charger, need_kwh)
+        if (start_min := plug.earliest(duty.home_min, minutes[name])) is not None:
+            yield index, Stay(plug.charger, plug.number, start_min, start_min + minutes[name])
+
+
+def _plain_orders(yard: Yard, needs_kwh: Mapping[Duty, float]) -> Iterator[list[Duty]]:
+    """First home first, then with ever more of a head start for short stays, and by departure."""
+    minutes = {
+        duty: min((duty.filling_min(site, kwh) for site in yard.chargers), default=0.0)
+        for duty, kwh in needs_kwh.items()
+    }
+    for weight in 0, 1, 4, -1:
+        soonest = {duty: duty.home_min + weight * minutes[duty] for duty in yard.duties}
+        yield sorted(soonest, key=soonest.__getitem__)
+        if len(yard.fleets) > 1:
+            departures = yard.matched(soonest)
+            yield sorted(departures, key=lambda duty: departures[duty].at_min)
+
+
+def _shuffled(order: Sequence[Duty], rng: random.Random) -> list[Duty]:
+    changed = list(order)
+    one, other = rng.randrange(len(changed)), rng.randrange(len(changed))
+    if rng.random() < 0.5:
+        changed[one], changed[other] = changed[other], changed[one]
+    else:
+        changed.insert(one, changed.pop(other))
+    return changed

@@ -1,0 +1,141 @@
+"""The bound: a night in which buses may swap plugs at will, and may be split among tomorrow's duties."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import cvxpy as cp
+import numpy as np
+
+from ebsp.core.records import Charger
+from ebsp.core.tariffs import Tariffs
+from ebsp.power.curve import CRUMB_KWH
+from ebsp.power.duties import Duty, Stay
+from ebsp.power.highs import Verdict, minimise, sums
+from ebsp.power.model import LoadModel
+from ebsp.power.pieces import Window, day_windows
+from ebsp.power.plugs import Plug, Span
+from ebsp.power.quick import earliest_full_min
+from ebsp.power.sharing import Sharing
+from ebsp.power.yard import Yard
+
+_MOST_PIECES = 6_000
+_MOST_CHECKPOINTS = 4_000
+"""Pairs of a bus and a departure. Beyond either size the model is coarser, and its bound no less valid."""
+_NODES = 400
+
+
+@dataclass(frozen=True)
+class Advice:
+    """What a solution suggests for each bus: its need at night, its charger, and when it leaves."""
+
+    needs_kwh: dict[Duty, float]
+    chargers: dict[Duty, Charger]
+    leaves_min: dict[Duty, float]
+
+
+def relax(
+    yards: Sequence[Yard], tariffs: Tariffs, goal: str, deadline: float, whole: bool = False
+) -> tuple[Verdict, Advice | None]:
+    """Bound the goal from below. With `whole`, a bus keeps to one plug and one duty, which takes longer."""
+    duties = [duty for yard in yards for duty in yard.duties]
+    nights = [window for yard in yards for window in _windows(yard, whole)]
+    checkpoints = {(yard.stop, name): _checkpoints(yard, name) for yard in yards for name in yard.fleets}
+    marks = {
+        site: [at_min for name in yard.fleets for at_min in checkpoints[yard.stop, name]]
+        for yard in yards
+        for site in yard.chargers
+    }
+    model = LoadModel(duties, day_windows(duties) + nights, tariffs, marks, _MOST_PIECES)
+    if not nights:
+        return minimise(model.objective(goal), model.constraints, deadline), None
+    sharing = Sharing(model, whole)
+    leaving = [
+        (fleet, _leave_in_time(sharing, yard, name, checkpoints[yard.stop, name], whole))
+        for yard in yards
+        for name, fleet in yard.fleets.items()
+    ]
+    verdict = minimise(model.objective(goal), model.constraints, deadline, _NODES)
+    if not verdict.solved:
+        return verdict, None
+    by_energy = np.argsort(np.asarray(sharing.window_kwh.value))
+    return verdict, Advice(
+        sharing.needs_kwh(),
+        {nights[index].duty: nights[index].stay.charger for index in by_energy},
+        {duty: at for fleet, mean in leaving for duty, at in zip(fleet, np.asarray(mean.value), strict=True)},
+    )
+
+
+def _windows(yard: Yard, by_plug: bool) -> Iterator[Window]:
+    """For each bus, every stretch of time in which some plug of a charger could hold its stay."""
+    lanes = [tuple(plug for plug in yard.plugs if plug.charger == site) for site in yard.chargers]
+    if by_plug:
+        # With a plug for every bus, it does not matter who takes which.
+        lanes = [part for lane in lanes for part in ([lane] if _is_ample(yard, lane) else zip(lane))]
+    for plugs in lanes:
+        unlike = {plug.free: plug for plug in plugs}.values()
+        charger = plugs[0].charger
+        for duty in yard.duties:
+            shortest_min = duty.filling_min(charger, duty.least_need_kwh)
+            spans = [
+                span
+                for plug in unlike
+                for span in plug.stretches(duty.home_min, yard.last_departure_min(duty))
+                if span[1] - span[0] >= shortest_min - 1e-9
+            ]
+            for first_min, last_min in _merged(spans) if duty.most_need_kwh > CRUMB_KWH else ():
+                yield Window(duty, len(duty.stays), Stay(charger, None, first_min, last_min), plugs)
+
+
+def _is_ample(yard: Yard, plugs: Sequence[Plug]) -> bool:
+    return len(plugs) >= len(yard.duties) and len({plug.free for plug in plugs}) == 1
+
+
+def _merged(spans: list[Span]) -> list[Span]:
+    merged: list[Span] = []
+    for first, last in sorted(spans):
+        if merged and first < merged[-1][1]:
+            merged[-1] = merged[-1][0], max(merged[-1][1], last)
+        else:
+            merged.append((first, last))
+    return merged
+
+
+def _checkpoints(yard: Yard, name: str) -> list[float]:
+    """The departures at which the model counts the full buses: all, or as many as its size allows."""
+    times = [departure.at_min for departure in yard.departures[name]]
+    count = min(len(times), max(8, _MOST_CHECKPOINTS // len(yard.duties)))
+    return sorted({times[index] for index in np.linspace(len(times) - 1, 0, count).round().astype(int)})
+
+
+def _leave_in_time(
+    sharing: Sharing, yard: Yard, name: str, checkpoints: list[float], whole: bool
+) -> cp.Expression:
+    """By each checkpoint enough buses have left, and those are full. Returns when each leaves, on average."""
+    fleet, times = yard.fleets[name], np.array(checkpoints)
+    shape = len(fleet), len(times)
+    number = {duty: index for index, duty in enumerate(fleet)}
+    bus = np.array([number.get(window.duty, -1) for window in sharing.windows])[sharing.window]
+    before = np.searchsorted(times, sharing.start_min + 1e-5)
+    cells = sums(np.where(bus < 0, -1, bus * len(times) + np.minimum(before, len(times) - 1)), np.prod(shape))
+    kwh_by = cp.cumsum(cp.reshape(cells @ sharing.kwh, shape, order="C"), axis=1)
+    held_by = cp.cumsum(cp.reshape(cells @ sharing.held_min, shape, order="C"), axis=1)
+
+    def column(values: list[float]) -> np.ndarray:
+        return np.repeat(np.array(values)[:, None], len(times), axis=1)
+
+    least_kwh, most_kwh = column([d.least_need_kwh for d in fleet]), column([d.most_need_kwh for d in fleet])
+    shortest_min = column(
+        [min((d.filling_min(site, d.least_need_kwh) for site in yard.chargers), default=0) for d in fleet]
+    )
+    can_leave = column([earliest_full_min(yard, duty) for duty in fleet]) <= times + 1e-9
+    due = np.searchsorted([departure.at_min for departure in yard.departures[name]], times, "right")
+    has_left = cp.Variable(shape, integer=whole, bounds=[np.zeros(shape), can_leave.astype(float)])
+    sharing.model.constraints += [
+        cp.sum(has_left, axis=0) == due,
+        kwh_by >= cp.multiply(least_kwh * (least_kwh > CRUMB_KWH), has_left),
+        held_by >= cp.multiply(shortest_min, has_left),
+        kwh_by[:, [-1] * len(times)] - kwh_by <= cp.multiply(most_kwh, 1 - has_left),
+    ]
+    if len(times) > 1:
+        sharing.model.constraints.append(has_left[:, :-1] <= has_left[:, 1:])
+    return times[-1] - has_left @ np.diff(times, append=times[-1])
