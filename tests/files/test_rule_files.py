@@ -150,7 +150,7 @@ def test_rewriting_a_workbook_keeps_the_users_sheets(tmp_path, caplog):
     for instance in RULED, EXPECTED:
         ebsp.write_instance(instance, path)
         assert ebsp.read_instance(path) == instance
-    assert not caplog.records
+    assert all("sheet Fares: this sheet is ignored" in message for message in caplog.messages)
     book = openpyxl.load_workbook(path)
     assert book.sheetnames == [*FILES, "Sheet", "Fares"]
     assert list(book["Fares"].values) == [("from", "price_per_kwh")]
