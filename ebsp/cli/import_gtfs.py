@@ -18,9 +18,15 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--routes",
         metavar="A,B",
         default="",
-        help="only these routes, by id or name (default: all bus routes)",
+        help="only these routes, of any route_type, by id or name (default: all bus routes)",
     )
-    add("--depot", metavar="STOP", required=True, help="a stop's id or name, or LAT,LON")
+    add(
+        "--depot",
+        metavar="STOP[:BUSES]",
+        action="append",
+        required=True,
+        help="a stop's id or name, or LAT,LON, with its capacity if it has one; may be repeated",
+    )
     add(
         "--charger",
         metavar="STOP:KW:PLUGS",
@@ -28,11 +34,26 @@ def add_arguments(parser: ArgumentParser) -> None:
         action="extend",
         nargs="+",
         default=[],
-        help="a charging site, with the power of each plug; may be repeated",
+        help="a charging site, with the power of each plug (PLUGS `any` is no limit); may be repeated",
+    )
+    add(
+        "--setup-min",
+        metavar="MINUTES",
+        type=float,
+        help="the start of each stay at a charger that gives no energy; brings the minute rule (try 2)",
+    )
+    add(
+        "--min-stay-min",
+        metavar="MINUTES",
+        type=float,
+        help="the shortest stay at a charger; brings the minute rule (try 5)",
     )
     add("--battery-kwh", metavar="X", type=float, required=True, help="the battery's capacity")
     add("--reserve-kwh", metavar="X", type=float, default=0.0, help="the lowest level allowed (default: 0)")
     add("--kwh-per-km", metavar="X", type=float, required=True, help="the energy that a bus uses")
+    add(
+        "--aux-kw", metavar="X", type=float, default=0.0, help="heating or cooling while driving (default: 0)"
+    )
     add(
         "--detour-factor",
         metavar="X",
@@ -64,5 +85,22 @@ def run(arguments: Namespace) -> int:
 
     instance = import_gtfs(**{name: getattr(arguments, name) for name in signature(import_gtfs).parameters})
     print(f"Wrote {len(instance.trips):,} trips, {instance.service_km:,.0f} km, to {arguments.out}")
-    print(f"Every estimate and every trip left out is listed in {notes_path(arguments.out)}")
+    print(f"Every estimate, repair and trip left out is listed in {notes_path(arguments.out)}")
+    if instance.chargers and instance.plug_in_rule() == "event":
+        print(
+            "The chargers follow the paper's event rule, under which a stay may last seconds. For a plan\n"
+            "that can be driven, import with --setup-min 2 --min-stay-min 5, or your own times: stays\n"
+            "then start on any whole minute (as they do, with no set-up, under `solve --plug-in minute`)."
+        )
+    folder = _quoted(arguments.out)
+    print(f"Next:\n  ebsp solve {folder} --out plan\n  ebsp verify {folder} plan")
+    charged = {charger.stop for charger in instance.chargers if charger.plugs != 0}
+    if charged.issuperset(instance.depot_stops):
+        print(f"  ebsp charge {folder} plan/schedule.csv --out night")
+    else:
+        print("To plan the night with `ebsp charge`, each depot needs a --charger at its stop.")
     return DONE
+
+
+def _quoted(path: Path) -> str:
+    return f'"{path}"' if " " in str(path) else str(path)

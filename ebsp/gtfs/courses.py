@@ -1,6 +1,9 @@
 """The course of each trip through its stops, from stop_times.txt."""
 
-from collections.abc import Collection, Mapping
+import math
+from collections import defaultdict
+from collections.abc import Collection, Container, Mapping, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,87 +12,120 @@ from numpy.typing import NDArray
 from ebsp.core.geography import straight_km
 from ebsp.core.records import Stop
 from ebsp.gtfs.feed import Feed
-from ebsp.gtfs.frequencies import parse_time
 from ebsp.gtfs.notes import Notes
-from ebsp.gtfs.stops import to_numbers
+from ebsp.gtfs.times import Time, UnusableTrip, mended
+from ebsp.gtfs.values import DAY_S, format_time, parse_time, to_number
+
+_COLUMNS = "trip_id", "stop_sequence", "stop_id", "arrival_time", "departure_time"
 
 
 class Course(NamedTuple):
-    stops: list[str]
+    """The stops that a trip calls at, in order, and what is known at each."""
+
+    stops: tuple[str, ...]
+    times: list[Time]
+    """At least one. The stops that have none are not among them."""
+    listed: tuple[str, ...]
+    """By stop, its shape_dist_traveled as written."""
     straight_km: NDArray[np.float64]
     """By stop, the sum of the straight lines from the first stop to it."""
-    listed_distance: float
-    """From shape_dist_traveled, in the feed's own unit, or NaN."""
-    first_timed: int
-    departure_s: int
-    last_timed: int
-    arrival_s: int
-    """`departure_s` is the time at the stop `first_timed`, and `arrival_s` at `last_timed`."""
+    has_true_ends: bool = True
+    """False if the place of its first or last stop is an estimate."""
 
 
 def read_courses(
-    feed: Feed, trip_ids: Collection[str], stops: Mapping[str, Stop], notes: Notes
+    feed: Feed, trip_ids: Collection[str], stops: Mapping[str, Stop], others: Container[str] | None = None
 ) -> dict[str, Course]:
-    """The course of each of these trips that has one; the others are noted as left out."""
-    required = "trip_id", "stop_sequence", "stop_id", "arrival_time", "departure_time"
-    calls = feed.table("stop_times.txt", required, ("shape_dist_traveled",), only=set(trip_ids))
-    calls = calls.assign(
-        stop_sequence=to_numbers(calls["stop_sequence"]),
-        shape_dist_traveled=to_numbers(calls["shape_dist_traveled"]),
-        lat=calls["stop_id"].map({name: stop.lat for name, stop in stops.items()}).astype(float),
-        lon=calls["stop_id"].map({name: stop.lon for name, stop in stops.items()}).astype(float),
-        row=calls.index,
-    ).sort_values("stop_sequence", kind="stable")
-    columns = {name: calls[name].to_numpy() for name in calls}
-    positions = calls.groupby("trip_id").indices
+    """The course of each of these trips that has one; the rest are noted as left out.
+
+    So is a trip of stop_times.txt that is not among `others` either, if those are given.
+    """
+
+    @cache
+    def wanted(trip_id: str) -> bool:
+        if trip_id not in trip_ids and others is not None and trip_id not in others:
+            feed.notes.leave_out(trip_id, "it is in stop_times.txt, but not in trips.txt")
+        return trip_id in trip_ids
+
+    @cache
+    def along(names: tuple[str, ...]) -> NDArray[np.float64]:
+        return along_km(coordinates(names, stops))
+
+    calls = defaultdict(list)
+    sequence_number = cache(to_number)
+    table = feed.table("stop_times.txt", _COLUMNS, ("shape_dist_traveled",), wanted=wanted)
+    for row, (trip_id, sequence, stop, arrival, departure, listed) in table:
+        calls[trip_id].append((sequence_number(sequence), row, stop, arrival, departure, listed))
     courses = {}
     for trip_id in trip_ids:
         try:
-            rows = positions.get(trip_id, [])
-            courses[trip_id] = _course({name: values[rows] for name, values in columns.items()})
-        except _Unusable as unusable:
-            notes.leave_out(trip_id, *unusable.args)
+            if len(own := calls.pop(trip_id, [])) < 2:
+                raise UnusableTrip("fewer than two stops in stop_times.txt")
+            sequence, rows, names, arrivals, departures, distances = zip(*sorted(own), strict=True)
+            _check_sequence(trip_id, sequence, rows, feed.notes)
+            for end in 0, -1:
+                if names[end] not in stops:
+                    detail = f"{_where(rows[end])}: stop {names[end]!r}"
+                    raise UnusableTrip("its first or last stop has no coordinates in stops.txt", detail)
+            times = _times(trip_id, rows, arrivals, departures, feed.notes)
+            times = mended(trip_id, times, along(names)[-1], _where(rows[-1]), feed.notes)
+        except UnusableTrip as unusable:
+            feed.notes.leave_out(trip_id, *unusable.args)
+            continue
+        if (departure_s := times[0].departure_s) >= 2 * DAY_S:
+            cause = "it leaves two days or more after the service day begins"
+            feed.notes.on_trip("doubtful", trip_id, cause, f"{_where(rows[0])}: {format_time(departure_s)}")
+        courses[trip_id] = Course(names, times, distances, along(names))
     return courses
 
 
-class _Unusable(Exception):
-    """Why a trip cannot be planned, and where the feed shows it."""
+def coordinates(names: Sequence[str], stops: Mapping[str, Stop]) -> NDArray[np.float64]:
+    """Rows of latitude and longitude, with NaN where a stop has none."""
+    places = [(stops[name].lat, stops[name].lon) if name in stops else (None, None) for name in names]
+    return np.array(places, dtype=float).reshape(-1, 2)
 
 
-def _course(calls: Mapping[str, NDArray]) -> Course:
-    def where(position: int) -> str:
-        return f"stop_times.txt, row {calls['row'][position]}"
+def along_km(points: NDArray[np.float64]) -> NDArray[np.float64]:
+    """By point, the sum of the straight lines that lead to it. Rows of NaN are passed over."""
+    located = np.flatnonzero(~np.isnan(points[:, 0]))
+    steps_km = np.zeros(len(points))
+    steps_km[located[1:]] = straight_km(*points[located[:-1]].T, *points[located[1:]].T)
+    return steps_km.cumsum()
 
-    def seconds(position: int, *columns: str) -> int:
-        text = calls[columns[0]][position] or calls[columns[1]][position]
+
+def _where(row: int) -> str:
+    return f"stop_times.txt, row {row}"
+
+
+def _check_sequence(trip_id: str, sequence: Sequence[float], rows: Sequence[int], notes: Notes) -> None:
+    if math.isnan(sum(sequence)):
+        row = next(row for number, row in zip(sequence, rows, strict=True) if math.isnan(number))
+        raise UnusableTrip("a stop_sequence is not a number", _where(row))
+    if len(set(sequence)) < len(sequence):
+        row = next(rows[at] for at in range(1, len(rows)) if sequence[at] == sequence[at - 1])
+        cause = "a stop_sequence is used twice; those rows are taken in the file's order"
+        notes.on_trip("doubtful", trip_id, cause, _where(row))
+
+
+def _times(
+    trip_id: str, rows: Sequence[int], arrivals: Sequence[str], departures: Sequence[str], notes: Notes
+) -> list[Time]:
+    times, unreadable = [], ""
+    for position, (arrival, departure) in enumerate(zip(arrivals, departures, strict=True)):
+        if not arrival and not departure:
+            continue
         try:
-            return parse_time(text)
+            times.append(Time(position, parse_time(arrival or departure), parse_time(departure or arrival)))
         except ValueError:
-            raise _Unusable("a time is not HH:MM:SS", f"{where(position)}: {text!r}") from None
-
-    if len(calls["row"]) < 2:
-        raise _Unusable("fewer than two stops in stop_times.txt")
-    if np.isnan(calls["stop_sequence"][-1]):
-        raise _Unusable("a stop_sequence is not a number", where(-1))
-    timed = np.flatnonzero((calls["arrival_time"] != "") | (calls["departure_time"] != ""))
-    if not len(timed):
-        raise _Unusable("no time at any stop", where(0))
-    located = ~np.isnan(calls["lat"])
-    for end in 0, -1:
-        if not located[end]:
-            detail = f"{where(end)}: stop {calls['stop_id'][end]!r}"
-            raise _Unusable("its first or last stop has no coordinates in stops.txt", detail)
-    first, last = int(timed[0]), int(timed[-1])
-    departure_s = seconds(first, "departure_time", "arrival_time")
-    arrival_s = departure_s if first == last else seconds(last, "arrival_time", "departure_time")
-    if arrival_s < departure_s:
-        raise _Unusable(
-            "it arrives before it departs (times after midnight must go on from 24:00)", where(last)
-        )
-
-    lat, lon = calls["lat"][located], calls["lon"][located]
-    steps_km = np.zeros(len(located))
-    steps_km[np.flatnonzero(located)[1:]] = straight_km(lat[:-1], lon[:-1], lat[1:], lon[1:])
-    travelled = calls["shape_dist_traveled"]
-    listed = float(travelled[-1] - np.nan_to_num(travelled[0]))
-    return Course(list(calls["stop_id"]), steps_km.cumsum(), listed, first, departure_s, last, arrival_s)
+            for text in filter(None, (arrival, departure)):
+                try:
+                    times.append(Time(position, parse_time(text), parse_time(text)))
+                except ValueError as error:
+                    unreadable = unreadable or f"{_where(rows[position])}: {text!r} {error}"
+    if unreadable and len(times) < 2:
+        raise UnusableTrip("a time is not HH:MM:SS of the service day", unreadable)
+    if unreadable:
+        notes.on_trip("repaired", trip_id, "a time that cannot be read counts as blank", unreadable)
+    if not times:
+        raise UnusableTrip("no time at any stop", _where(rows[0]))
+    return times

@@ -1,70 +1,68 @@
 """Write a schedule's duties into a feed, as the block_id of their trips."""
 
-import codecs
-import csv
-import logging
-import shutil
-import zipfile
-from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections import Counter
+from collections.abc import Collection, Mapping
 from itertools import count
 from pathlib import Path
-from typing import IO
 
 from ebsp.core.errors import InputError
 from ebsp.core.schedule import Schedule
-from ebsp.files.atomic import replacing
 from ebsp.files.schedules import read_schedule
 from ebsp.files.tables import did_you_mean
-from ebsp.gtfs.courses import read_courses
-from ebsp.gtfs.feed import Feed, column_name
-from ebsp.gtfs.frequencies import format_time, parse_time, read_frequencies, runs
-from ebsp.gtfs.notes import Notes
+from ebsp.gtfs.copies import Copies, Copy
+from ebsp.gtfs.courses import Course, read_courses
+from ebsp.gtfs.feed import Feed
+from ebsp.gtfs.frequencies import read_frequencies, runs
+from ebsp.gtfs.links import Link, read_links
+from ebsp.gtfs.notes import Notes, counted
+from ebsp.gtfs.rewriting import Changes, Values, write_feed
+from ebsp.gtfs.selection import read_trips
+from ebsp.gtfs.shared_trips import split_shared_trips
 from ebsp.gtfs.stops import read_stops
-
-logger = logging.getLogger(__name__)
-
-Edit = Callable[[dict[str, str]], list[dict[str, str]]]
-"""From a row's trimmed values, the changes for each row that takes its place; `[{}]` keeps it as it is."""
 
 
 def export_gtfs(feed: str | Path, schedule: Schedule | str | Path, out: str | Path) -> None:
     """Write a copy of the feed as the zip `out`, in which each scheduled trip has its bus as block_id.
 
-    A trip that frequencies.txt repeats can have only one block, so each of its runs becomes a trip.
-    Every other row and file is copied byte for byte.
+    A trip has only one block. So each run of one that frequencies.txt repeats becomes a trip, and one that
+    an earlier export planned for other days is split by service. Every other byte is copied as it is.
     """
-    source, out = Feed(feed), Path(out)
+    source, out = Feed(feed, Notes()), Path(out)
     source.require("trips.txt")
     if out.is_dir():
         raise InputError(f"{out}: is a folder; give the name of a zip file")
     if out.exists() and out.samefile(source.path):
         raise InputError(f"{out}: is the feed itself, whose blocks would be lost; give another name")
     buses = _buses(schedule if isinstance(schedule, Schedule) else read_schedule(schedule))
-    old_blocks = dict(source.table("trips.txt", ("trip_id",), ("block_id",)).to_numpy())
-    repeated = _scheduled_runs(source, buses.keys() - old_blocks.keys(), old_blocks.keys())
-    in_use = {
-        block for trip_id, block in old_blocks.items() if trip_id not in buses and trip_id not in repeated
-    }
-    prefix = _free_prefix(in_use)
-    blocks = {trip_id: {"block_id": prefix + bus} for trip_id, bus in buses.items()}
+    trips = {trip.trip_id: trip for _, trip in read_trips(source)}
+    repeated, courses = _runs(source, buses.keys() - trips.keys(), trips)
+    templates = {trip_id for trip_id, copies in repeated.items() if any(c.trip_id in buses for c in copies)}
+    scheduled = templates | (buses.keys() & trips.keys())
+    splits, services = split_shared_trips(source, trips, scheduled)
+    prefix = _free_prefix(
+        {t.block_id for name, t in trips.items() if name in splits or name not in scheduled}
+    )
 
-    def edit_trip(row: dict[str, str]) -> list[dict[str, str]]:
-        if row["trip_id"] in repeated:
-            return [{"trip_id": run, **blocks.get(run, {"block_id": ""})} for run in repeated[row["trip_id"]]]
-        return [blocks.get(row["trip_id"], {})]
+    def edit_trip(row: Values) -> list[Values]:
+        trip_id = row["trip_id"]
+        if trip_id in templates:
+            names = (copy.trip_id for copy in repeated[trip_id])
+            return [
+                {"trip_id": run, "block_id": prefix + buses[run] if run in buses else ""} for run in names
+            ]
+        if trip_id in repeated:
+            return [{"trip_id": copy.trip_id} for copy in repeated[trip_id]]
+        block = {"block_id": prefix + buses[trip_id]} if trip_id in buses else {}
+        if split := splits.get(trip_id):
+            copy = {"trip_id": split.copy_id, "service_id": split.own_days}
+            return [{"service_id": split.other_days}, copy | block]
+        return [block]
 
-    edits: dict[str, Edit] = {"trips.txt": edit_trip}
-    if repeated:
-        edits["frequencies.txt"] = lambda row: [] if row["trip_id"] in repeated else [{}]
-        edits["stop_times.txt"] = _stop_time_edit(source, repeated)
-        edits["transfers.txt"] = lambda row: [
-            {"from_trip_id": first, "to_trip_id": second}
-            for first in repeated.get(row["from_trip_id"], [row["from_trip_id"]])
-            for second in repeated.get(row["to_trip_id"], [row["to_trip_id"]])
-        ]
-        logger.warning("the runs of %d trips in frequencies.txt are now trips of their own", len(repeated))
-    _write(source, edits, out)
+    changes = Changes({"trips.txt": edit_trip}, services)
+    if copies := {name: [Copy(name), Copy(split.copy_id)] for name, split in splits.items()} | repeated:
+        changes.edits |= Copies(copies, courses).edits(source)
+    write_feed(source, changes, out)
+    source.notes.log()
 
 
 def _buses(schedule: Schedule) -> dict[str, str]:
@@ -77,100 +75,51 @@ def _buses(schedule: Schedule) -> dict[str, str]:
     return {row.ref: row.bus for row in rows}
 
 
-def _scheduled_runs(feed: Feed, names: set[str], trip_ids: Collection[str]) -> dict[str, dict[str, int]]:
-    """All runs of each repeated trip that these names are runs of."""
-    frequencies = read_frequencies(feed) if names else {}
-    templates = {name.rpartition("@")[0] for name in names} & frequencies.keys() & set(trip_ids)
-    repeated = {trip_id: runs(trip_id, frequencies[trip_id]) for trip_id in templates}
-    if unknown := sorted(names.difference(*repeated.values())):
+def _runs(
+    feed: Feed, names: set[str], trip_ids: Collection[str]
+) -> tuple[dict[str, list[Copy]], Mapping[str, Course]]:
+    """All runs of the repeated trips that these names are runs of, and the courses needed to place them."""
+    if not names:
+        return {}, {}
+    frequencies = {
+        trip_id: periods for trip_id, periods in read_frequencies(feed).items() if trip_id in trip_ids
+    }
+    templates = {name.rpartition("@")[0] for name in names} & frequencies.keys()
+    if unknown := sorted(names.difference(*(runs(trip_id, frequencies[trip_id]) for trip_id in templates))):
         faults = [f"the schedule's trip {name!r} is not in {feed.path}" for name in unknown[:10]]
         faults[0] += did_you_mean(unknown[0], trip_ids)
         raise InputError(
             *faults, *[f"and {len(unknown) - 10:,} more; is this the right feed?"] * (len(unknown) > 10)
         )
-    return repeated
+    needed = _with_linked(templates, read_links(feed), frequencies)
+    courses = read_courses(feed, dict.fromkeys(sorted(needed)), read_stops(feed))
+    if not templates <= courses.keys():
+        cause = "the schedule has runs of trips that an import leaves out"
+        raise InputError(f"{feed.path}: {cause}", *feed.notes.reasons_for_leaving_out())
+    repeated = {
+        trip_id: [
+            Copy(run, start_s - course.times[0].departure_s)
+            for run, start_s in runs(trip_id, frequencies[trip_id]).items()
+        ]
+        for trip_id, course in courses.items()
+        if trip_id in frequencies
+    }
+    feed.notes.add("runs", f"the runs of {counted(len(repeated), 'trip')} in frequencies.txt become trips")
+    return repeated, courses
+
+
+def _with_linked(templates: set[str], links: Collection[Link], repeated: Collection[str]) -> set[str]:
+    """A link joins one run to one run, so a repeated trip at its other end must be written out as well."""
+    found: set[str] = set()
+    new = templates
+    while new:
+        found |= new
+        spreading = new.intersection(repeated)
+        new = {name for _, *pair in links if spreading.intersection(pair) for name in pair} - found
+    return found
 
 
 def _free_prefix(blocks: Collection[str]) -> str:
     """A start for our block ids that sets them apart from those that stay in the feed."""
     prefixes = (f"ebsp{number if number > 1 else ''}-" for number in count(1))
     return next(prefix for prefix in prefixes if not any(block.startswith(prefix) for block in blocks))
-
-
-def _stop_time_edit(feed: Feed, repeated: Mapping[str, Mapping[str, int]]) -> Edit:
-    notes = Notes()
-    courses = read_courses(feed, list(repeated), read_stops(feed), notes)
-    if len(courses) < len(repeated):
-        raise InputError(
-            f"{feed.path}: the schedule has runs of trips that an import leaves out", *notes.summary()
-        )
-
-    def edit(row: dict[str, str]) -> list[dict[str, str]]:
-        if (trip_id := row["trip_id"]) not in repeated:
-            return [{}]
-        # A bus may arrive at its first stop before it departs, but not before the day begins.
-        times = {name: parse_time(row[name]) for name in ("arrival_time", "departure_time") if row[name]}
-        after_s = {name: seconds - courses[trip_id].departure_s for name, seconds in times.items()}
-        return [
-            {"trip_id": run, **{name: format_time(max(0, start_s + s)) for name, s in after_s.items()}}
-            for run, start_s in repeated[trip_id].items()
-        ]
-
-    return edit
-
-
-def _write(feed: Feed, edits: Mapping[str, Edit], out: Path) -> None:
-    with replacing(out) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, member in feed.members.items():
-            if (feed.path / member).resolve() == out.resolve() or member.name.startswith("."):
-                continue
-            with archive.open(member.name, "w", force_zip64=feed.is_large) as target:
-                if name in edits:
-                    _copy_edited(feed, name, edits[name], target)
-                else:
-                    with feed.open(name) as file:
-                        shutil.copyfileobj(file, target)
-
-
-def _copy_edited(feed: Feed, name: str, edit: Edit, target: IO[bytes]) -> None:
-    """Copy a table in its own encoding and line ends. trips.txt gets the column block_id if it has none."""
-    delimiter = feed.header(name)[1] or ","
-    columns: list[str] = []
-    copy = codecs.getwriter(feed.encoding(name))(target, "replace")
-    with feed.open_text(name) as file:
-        for number, (cells, text) in enumerate(_records(file, delimiter), start=1):
-            body = text.rstrip("\r\n")
-            if not "".join(cells).strip():
-                copy.write(text)
-            elif not columns:
-                columns = [column_name(cell) for cell in cells]
-                writer = csv.writer(copy, delimiter=delimiter, lineterminator=text[len(body) :] or "\n")
-                if widened := name == "trips.txt" and "block_id" not in columns:
-                    columns.append("block_id")
-                copy.write(f"{body}{delimiter}block_id{text[len(body) :]}" if widened else text)
-            else:
-                cells += [""] * (len(columns) - len(cells))
-                row = defaultdict(str, zip(columns, map(str.strip, cells), strict=False))
-                try:
-                    changes = edit(row)
-                except ValueError as error:
-                    raise InputError(f"{name}, row {number}: a time {error}") from error
-                if not widened and len(changes) == 1 and all(row[k] == v for k, v in changes[0].items()):
-                    copy.write(text)
-                    continue
-                for change in changes:
-                    writer.writerow(change.get(*pair) for pair in zip(columns, cells, strict=False))
-
-
-def _records(file: IO[str], delimiter: str) -> Iterator[tuple[list[str], str]]:
-    """Each record's cells, and its text as it stands in the file."""
-    lines: list[str] = []
-
-    def remembered() -> Iterator[str]:
-        for line in file:
-            lines.append(line)
-            yield line
-
-    for cells in csv.reader(remembered(), delimiter=delimiter, skipinitialspace=True):
-        yield cells, "".join(lines)
-        lines.clear()

@@ -1,34 +1,37 @@
 """The files of a feed, in a zip or a folder."""
 
 import io
-import logging
 import os
 import zipfile
 import zlib
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
+from operator import itemgetter
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-import pandas as pd
-
 from ebsp.core.errors import InputError
 from ebsp.files.encodings import STRAY_BYTES, guess_code_page, unicode_encoding
-
-logger = logging.getLogger(__name__)
+from ebsp.gtfs.headers import Header, find_header
+from ebsp.gtfs.notes import Notes
+from ebsp.gtfs.quoting import value_of
+from ebsp.gtfs.rows import Row, read_rows
 
 MAX_UNPACKED_BYTES = 8 * 10**9
-CHUNK_ROWS = 250_000
 _BLOCK_BYTES = 2**20
+_UNKNOWN_METHOD = "is compressed in a way that Python cannot read, such as Deflate64"
 _NAMED_THINGS = ("stops.txt", "routes.txt", "trips.txt", "agency.txt")
 
 
 class Feed:
-    """Reads files by their names in the GTFS reference. Nothing is unpacked to disk."""
+    """Reads files by their names in the GTFS reference. Nothing is unpacked to disk.
 
-    def __init__(self, path: str | Path) -> None:
-        self.path = Path(path)
+    What had to be repaired in order to read a file goes into `notes`.
+    """
+
+    def __init__(self, path: str | Path, notes: Notes) -> None:
+        self.path, self.notes = Path(path), notes
         sizes = self._sizes()
         folder = self._folder_of_feed(sizes)
         self.members = {member.name.lower(): member for member in sizes if member.parent == folder}
@@ -37,17 +40,20 @@ class Feed:
             raise InputError(f"{self.path}: unpacks to {unpacked / 1e9:.1f} GB; {limit}")
         self.is_large = unpacked > 10**9
         self.encoding = cache(self._encoding)
+        self.header = cache(self._header)
         self._sample = cache(self._non_ascii_sample)
 
     def __contains__(self, name: str) -> bool:
         return name in self.members
 
     def require(self, *names: str) -> None:
+        """Raise `InputError` unless the feed has these files."""
         if missing := [name for name in names if name not in self]:
             raise InputError(*(f"{self.path}: the feed has no {name}" for name in missing))
 
     @contextmanager
     def open(self, name: str) -> Iterator[IO[bytes]]:
+        """A file's bytes."""
         member = str(self.members[name])
         if self.path.is_dir():
             with (self.path / member).open("rb") as file:
@@ -56,23 +62,19 @@ class Feed:
         try:
             with zipfile.ZipFile(self.path) as archive, archive.open(self._entries[member]) as entry:
                 yield entry
-        # RuntimeError is how zipfile reports a password or an unknown compression method.
-        except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
-            raise InputError(f"{self.path}: cannot unpack {name} ({error})") from error
+        # RuntimeError is how zipfile reports a password, or a method such as the Deflate64 of Windows.
+        except RuntimeError as error:
+            cause = "has a password" if self._entries[member].flag_bits & 1 else _UNKNOWN_METHOD
+            raise InputError(f"{self.path}: {name} {cause}; unpack the zip and give the folder") from error
+        except (zipfile.BadZipFile, zlib.error, EOFError) as error:
+            raise InputError(f"{self.path}: cannot unpack {name} ({error}); download it again") from error
 
-    @contextmanager
-    def open_text(self, name: str) -> Iterator[IO[str]]:
-        encoding = self.encoding(name)
+    def rows(self, name: str, encoding: str = "", errors: str = STRAY_BYTES) -> Iterator[Row]:
+        """A file's lines, split into cells as they are spelled."""
+        header = self.header(name)
         with self.open(name) as file:
-            yield io.TextIOWrapper(file, encoding, STRAY_BYTES, newline="")
-
-    def header(self, name: str) -> tuple[int, str]:
-        """The number of empty lines above a file's header, and its delimiter ("" for an empty file)."""
-        with self.open_text(name) as file:
-            for skipped, line in enumerate(file):
-                if line.strip():
-                    return skipped, max(",;\t", key=line.count)
-        return 0, ""
+            lines = io.TextIOWrapper(file, encoding or self.encoding(name), errors, newline="")
+            yield from read_rows(name, lines, header, self.notes)
 
     def table(
         self,
@@ -80,45 +82,35 @@ class Feed:
         required: Sequence[str],
         optional: Sequence[str] = (),
         *,
-        only: Collection[str] | None = None,
-    ) -> pd.DataFrame:
-        """Columns as trimmed text, indexed by row number; no rows if the file is absent.
+        wanted: Callable[[str], bool] | None = None,
+    ) -> Iterator[tuple[int, list[str]]]:
+        """Each row's number, and its trimmed text in these columns; no rows if the file is absent.
 
-        The file is read in chunks. With `only`, just the rows whose first column is in it are kept.
+        With `wanted`, just the rows whose first column it accepts.
         """
-        columns = [*required, *optional]
-        parts = [pd.DataFrame(columns=columns, dtype=str)]
-        for chunk in self._chunks(name, columns):
-            if missing := [column for column in required if column not in chunk]:
-                raise InputError(*(f"{name}: the column {column} is missing" for column in missing))
-            if only is not None:
-                chunk = chunk[chunk[required[0]].str.strip().isin(only)]
-            chunk = chunk.reindex(columns=columns, fill_value="").apply(lambda cells: cells.str.strip())
-            parts.append(chunk[(chunk != "").any(axis=1)])
-        return pd.concat(parts)
-
-    def _chunks(self, name: str, columns: Collection[str]) -> Iterator[pd.DataFrame]:
-        skipped, delimiter = self.header(name) if name in self else (0, "")
-        if not delimiter:
+        if name not in self or not (columns := self.header(name).columns):
             return
-        with self.open_text(name) as file:
-            try:
-                for chunk in pd.read_csv(
-                    file,
-                    sep=delimiter,
-                    skiprows=skipped,
-                    usecols=lambda cell: column_name(cell) in columns,
-                    index_col=False,
-                    dtype=str,
-                    na_filter=False,
-                    skipinitialspace=True,
-                    skip_blank_lines=False,
-                    chunksize=CHUNK_ROWS,
-                ):
-                    chunk = chunk.rename(columns=column_name).set_axis(chunk.index + skipped + 2)
-                    yield chunk.loc[:, ~chunk.columns.duplicated()]
-            except pd.errors.ParserError as error:
-                raise InputError(f"{name}: not valid CSV; is a quote left open? ({error})".strip()) from error
+        if missing := [column for column in required if column not in columns]:
+            raise InputError(*(f"{name}: the column {column} is missing" for column in missing))
+        for column in (*required, *optional):
+            if columns.count(column) > 1:
+                self.notes.add("doubtful", f"{name}: of the columns named {column}, the first is read")
+        # An absent column is read from the last cell, which is padding.
+        positions = [columns.index(c) if c in columns else -1 for c in (*required, *optional)]
+        key, padding = positions[0], [""] * len(columns)
+        pick = itemgetter(*positions)
+        for number, cells, _ in self.rows(name):
+            if number and (wanted is None or wanted(value_of(cells[key]) if key < len(cells) else "")):
+                yield number, list(map(value_of, pick(cells + padding)))
+
+    def _header(self, name: str) -> Header:
+        with self.open(name) as file:
+            header = find_header(io.TextIOWrapper(file, self.encoding(name), STRAY_BYTES, newline=""))
+        if header.has_title:
+            self.notes.add("file", f"{name}: the text above the header in row {header.row} is passed over")
+        if header.units_row:
+            self.notes.add("file", f"{name}, row {header.units_row}: read as a row of units")
+        return header
 
     def _encoding(self, name: str) -> str:
         if encoding := unicode_encoding(self._sample(name)):
@@ -129,7 +121,7 @@ class Feed:
             sample.decode(known, "replace") for sample in samples if (known := unicode_encoding(sample))
         ]
         code_page = guess_code_page(legacy, related)
-        logger.warning("%s: not UTF-8, so read as %s", name, code_page)
+        self.notes.add("file", f"{name}: not UTF-8, so read as {code_page}")
         return code_page
 
     def _non_ascii_sample(self, name: str) -> bytes:
@@ -157,7 +149,8 @@ class Feed:
                 files = [entry for entry in archive.infolist() if not entry.is_dir()]
         except (zipfile.BadZipFile, NotImplementedError) as error:
             raise InputError(
-                f"{self.path}: not a zip file or a folder; was the download cut short?"
+                f"{self.path}: not a zip file or a folder; was the download cut short? "
+                "If it is another kind of archive, unpack it and give the folder"
             ) from error
         self._entries = {str(PurePosixPath(entry.filename.replace("\\", "/"))): entry for entry in files}
         return {PurePosixPath(member): entry.file_size for member, entry in self._entries.items()}
@@ -171,7 +164,3 @@ class Feed:
         if not all(folder.is_relative_to(folders[0]) for folder in folders):
             raise InputError(f"{self.path}: holds several feeds ({', '.join(map(str, folders))}); give one")
         return folders[0]
-
-
-def column_name(cell: str) -> str:
-    return cell.strip('\ufeff" \t\xa0').lower().replace(" ", "_")

@@ -2,34 +2,33 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import pairwise
 
-from ebsp.core.clock import to_seconds
 from ebsp.core.errors import InputError
-from ebsp.files.cells import parse_clock
 from ebsp.gtfs.feed import Feed
+from ebsp.gtfs.values import DAY_S, format_time, parse_time, to_headway_s
 
-
-def parse_time(text: str) -> int:
-    """Seconds from the start of the service day."""
-    return to_seconds(parse_clock(text))
-
-
-def format_time(seconds: int) -> str:
-    return f"{seconds // 3600:02d}:{seconds // 60 % 60:02d}:{seconds % 60:02d}"
+_SHORTEST_HEADWAY_S = 31
+"""No buses follow each other more closely, and 30 or less is likely to be minutes."""
 
 
 def read_frequencies(feed: Feed) -> dict[str, list[range]]:
     """By trip, the seconds at which it leaves its first stop. No run starts at a period's end_time."""
     periods, faults = defaultdict(list), []
     table = feed.table("frequencies.txt", ("trip_id", "start_time", "end_time", "headway_secs"))
-    for row, trip_id, start, end, headway in table.itertuples():
+    for row, (trip_id, start, end, headway) in table:
         where = f"frequencies.txt, row {row}"
         try:
             start_s, end_s = parse_time(start), parse_time(end)
         except ValueError:
-            faults.append(f"{where}: the times {start!r} and {end!r} must be HH:MM:SS")
+            faults.append(f"{where}: the times {start!r} and {end!r} must be HH:MM:SS, within a week")
             continue
-        if not headway.isdecimal() or not int(headway):
+        # Either a night's period, or a whole day's that ends in the small hours.
+        if end_s < start_s < end_s + DAY_S and (end_s < start_s - DAY_S / 2 or end_s < DAY_S / 6):
+            end_s += DAY_S
+            feed.notes.add("repaired", f"{where}: end_time {end} is read as {format_time(end_s)}")
+        headway_s = to_headway_s(headway, feed.header("frequencies.txt").units.get("headway_secs", ""))
+        if not (headway_s > 0 and headway_s.is_integer()):
             faults.append(f"{where}: headway_secs must be a whole number above 0, not {headway!r}")
         elif end_s < start_s:
             faults.append(
@@ -37,10 +36,23 @@ def read_frequencies(feed: Feed) -> dict[str, list[range]]:
             )
         else:
             # Some feeds write a single departure as a period of no length.
-            periods[trip_id].append(range(start_s, max(end_s, start_s + 1), int(headway)))
+            periods[trip_id].append(range(start_s, max(end_s, start_s + 1), int(headway_s)))
     if faults:
         raise InputError(*faults[:100])
     return dict(periods)
+
+
+def check_periods(feed: Feed, trip_id: str, periods: Iterable[range]) -> None:
+    """Refuse a headway that no buses could keep, and note periods that overlap."""
+    ordered = sorted(periods, key=lambda period: period.start)
+    for period in ordered:
+        if period.step < _SHORTEST_HEADWAY_S and len(period) > 2:
+            cause = f"runs every {period.step} seconds from {format_time(period.start)}"
+            raise InputError(f"frequencies.txt: trip {trip_id!r} {cause}; headway_secs is not in minutes")
+    if any(later.start < earlier[-1] for earlier, later in pairwise(ordered)):
+        feed.notes.on_trip(
+            "doubtful", trip_id, "its periods in frequencies.txt overlap; all their runs count"
+        )
 
 
 def runs(trip_id: str, periods: Iterable[range]) -> dict[str, int]:

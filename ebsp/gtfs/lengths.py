@@ -1,106 +1,134 @@
 """How long each trip is: from shape_dist_traveled, else from its shape, else from its stops."""
 
-import math
-from collections.abc import Collection, Mapping
+from collections import Counter
+from collections.abc import Mapping
 from functools import cache
-from statistics import median
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ebsp.core.geography import Roads, straight_km
+from ebsp.core.geography import Roads
 from ebsp.core.records import Stop
-from ebsp.gtfs.courses import Course
+from ebsp.gtfs import shapes
+from ebsp.gtfs.courses import Course, along_km, coordinates
+from ebsp.gtfs.excursions import FASTEST_ROAD_KMH, excursions, is_too_fast
 from ebsp.gtfs.feed import Feed
-from ebsp.gtfs.notes import Notes
-from ebsp.gtfs.stops import to_numbers
+from ebsp.gtfs.listed_distances import listed_km
+from ebsp.gtfs.notes import counted
+from ebsp.gtfs.selection import Listed
+from ebsp.gtfs.stops import described
+from ebsp.gtfs.times import duration_s
+from ebsp.gtfs.values import HOUR_S
 
-KM_PER_UNIT = {"kilometres": 1.0, "metres": 0.001, "miles": 1.609344, "feet": 0.0003048}
 # No road is shorter than the straight lines between its stops; this leaves room for rough coordinates.
 _LEAST_SHARE_OF_STRAIGHT = 0.8
-_USUAL_ROAD_PER_STRAIGHT = 1.25
-_MOST_TIMES_THE_USUAL = 20
-_BESIDE_THE_ROAD_KM = 0.1
+_MOST_TIMES_THE_STRAIGHT = 4
+_MOST_TIMES_THE_SHAPE = 2
+# Below this speed along the straight lines, the stops say too little of the way, as on a loop with two.
+_TELLING_KMH = 8
+_LEAST_JUMP_KM = 2
 
 
 def trip_lengths_km(
     feed: Feed,
     courses: Mapping[str, Course],
-    shape_ids: Mapping[str, str],
+    trips: Mapping[str, Listed],
     stops: Mapping[str, Stop],
     roads: Roads,
-    notes: Notes,
 ) -> dict[str, float]:
-    shapes = _read_shapes(feed, {shape_ids[trip_id] for trip_id in courses} - {""})
+    """By trip, the first of the three lengths that fits its stops and its times."""
+    notes = feed.notes
+    lines = shapes.read_shapes(feed, {trips[trip_id].shape_id for trip_id in courses} - {""})
 
     @cache
-    def along(shape_id: str, first: str, last: str) -> tuple[float, float]:
-        return _shape_km(shapes[shape_id], stops[first], stops[last]) if shape_id in shapes else (0, 0)
+    def shape_choices(shape_id: str, names: tuple[str, ...], has_true_ends: bool) -> tuple[float, ...]:
+        if shape_id not in lines:
+            return ()
+        places = coordinates(names, stops)
+        points = shapes.without_stray_points(shape_id, lines[shape_id], places, notes)
+        return shapes.lengths_km(points, places[[0, -1]] if has_true_ends else None)
 
-    by_shape = {}
-    for trip_id, course in courses.items():
-        least_km = _LEAST_SHARE_OF_STRAIGHT * course.straight_km[-1]
-        choices = along(shape_ids[trip_id], course.stops[0], course.stops[-1])
-        by_shape[trip_id] = next((km for km in choices if km > least_km), 0.0)
-    expected = {t: by_shape[t] or _USUAL_ROAD_PER_STRAIGHT * courses[t].straight_km[-1] for t in courses}
-    unit = _unit(
-        [expected[t] / c.listed_distance for t, c in courses.items() if c.listed_distance > 0 and expected[t]]
-    )
+    choices = {t: shape_choices(trips[t].shape_id, c.stops, c.has_true_ends) for t, c in courses.items()}
+    by_shape = {t: next((km for km in choices[t] if _fits(km, c)), 0.0) for t, c in courses.items()}
+    routes = {trip_id: trips[trip_id].route_id for trip_id in courses}
+    column_unit = feed.header("stop_times.txt").units.get("shape_dist_traveled", "")
+    expected_km = {t: by_shape[t] or _usual_km(course) for t, course in courses.items()}
+    listed = listed_km(courses, routes, expected_km, column_unit, roads.detour_factor)
 
-    lengths, listed = {}, 0
-    for trip_id, course in courses.items():
-        km = course.listed_distance * KM_PER_UNIT.get(unit, math.nan)
-        most_km = _MOST_TIMES_THE_USUAL * max(expected[trip_id], 1)
-        detail = "its shape_dist_traveled does not fit its stops" if course.listed_distance > 0 else ""
-        if _LEAST_SHARE_OF_STRAIGHT * course.straight_km[-1] < km < most_km:
-            listed += 1
-        elif km := by_shape[trip_id]:
-            notes.estimate(trip_id, "length measured along the shape", detail)
-        else:
-            km = roads.detour_factor * course.straight_km[-1]
-            notes.estimate(
-                trip_id, f"length from the straight lines between stops × {roads.detour_factor:g}", detail
+    def without_a_stop(trip_id: str) -> float:
+        """The feed's own length, if it is one stop far off the way that keeps it from fitting; else 0."""
+        if not (choices[trip_id] or trip_id in listed) or not (found := _far_stop(courses[trip_id], stops)):
+            return 0.0
+        name, course = found
+        own = listed_km(
+            {trip_id: course}, routes, {trip_id: _usual_km(course)}, column_unit, roads.detour_factor
+        )
+        km = next((km for km in (*choices[trip_id], *(x.km for x in own.values())) if _fits(km, course)), 0.0)
+        if km:
+            cause = (
+                f"stop {described(stops[name])} is far off the way that the feed measures, and does not count"
             )
+            notes.on_trip("repaired", trip_id, cause)
+        return km
+
+    lengths = {}
+    units: Counter[str] = Counter()
+    for trip_id, course in courses.items():
+        own, shape_km = listed.get(trip_id), by_shape[trip_id]
+        fits = own is not None and _fits(own.km, course) and (own.is_whole or not shape_km)
+        misfits = ["shape_dist_traveled"] * any(cell.strip("0.") for cell in course.listed)
+        if own and fits and not 0 < _MOST_TIMES_THE_SHAPE * shape_km < own.km - 1:
+            km = own.km
+            units[own.unit] += 1
+            if not own.is_whole:
+                cause = "shape_dist_traveled is blank at an end, so that part is measured between the stops"
+                notes.on_trip("estimated", trip_id, cause)
+        elif km := shape_km:
+            notes.on_trip("estimated", trip_id, "length measured along the shape" + _since(misfits))
+        elif not (km := without_a_stop(trip_id)):
+            km = roads.detour_factor * course.straight_km[-1]
+            how = f"length from the straight lines between stops × {roads.detour_factor:g}"
+            notes.on_trip("estimated", trip_id, how + _since(misfits + ["shape"] * bool(choices[trip_id])))
         lengths[trip_id] = round(float(km), 3)
-    if listed:
-        notes.add("estimated", f"lengths of {listed:,} trips from shape_dist_traveled, found to be in {unit}")
+    for unit, count in units.most_common():
+        trips_read = counted(count, "trip")
+        notes.add("estimated", f"lengths of {trips_read} from shape_dist_traveled, found to be in {unit}")
     return lengths
 
 
-def _unit(km_per_listed: list[float]) -> str:
-    """The reference leaves the unit open. Take the one that agrees best with the geometry."""
-    if not km_per_listed:
-        return ""
-    typical = median(km_per_listed)
-    return min(KM_PER_UNIT, key=lambda unit: abs(math.log(KM_PER_UNIT[unit] / typical)))
+def _since(misfits: list[str]) -> str:
+    return f", as its stops and times do not fit its {' or '.join(misfits)}" if misfits else ""
 
 
-def _read_shapes(feed: Feed, shape_ids: Collection[str]) -> dict[str, NDArray[np.float64]]:
-    """By shape, its points as rows of latitude and longitude."""
-    if not shape_ids:
-        return {}
-    numeric = ["shape_pt_sequence", "shape_pt_lat", "shape_pt_lon"]
-    table = feed.table("shapes.txt", ("shape_id", *numeric), only=shape_ids)
-    table = table.assign(**{name: to_numbers(table[name]) for name in numeric}).dropna()
-    by_shape = table.sort_values("shape_pt_sequence", kind="stable").groupby("shape_id")
-    return {shape_id: points[numeric[1:]].to_numpy() for shape_id, points in by_shape if len(points) > 1}
+def _usual_km(course: Course) -> float:
+    """Roads wind less between stops that are close together."""
+    straight_km = float(course.straight_km[-1])
+    return straight_km * (1.15 if straight_km < len(course.stops) - 1 else 1.25)
 
 
-def _shape_km(points: NDArray[np.float64], first: Stop, last: Stop) -> tuple[float, float]:
-    """The length of a shape between two stops, since a short trip may share a longer one's, and in all."""
-    steps_km = straight_km(*points[:-1].T, *points[1:].T)
-    start_km, end_km = _passes_km(points, steps_km, first)[0], _passes_km(points, steps_km, last)[-1]
-    return float(end_km - start_km), float(steps_km.sum())
+def _fits(km: float, course: Course) -> bool:
+    """Whether a trip with these stops and times can be this long."""
+    straight_km, seconds = float(course.straight_km[-1]), duration_s(course.times)
+    if km <= _LEAST_SHARE_OF_STRAIGHT * straight_km:
+        return False
+    if km <= 1.5 * straight_km:
+        return True  # If that is too fast, the fault is in the times.
+    is_timed = seconds > 0 and (course.times[0].position, course.times[-1].position + 1) == (
+        0,
+        len(course.stops),
+    )
+    if not is_timed:
+        return km < 25 * max(straight_km, 1)
+    is_telling = straight_km > _TELLING_KMH * seconds / HOUR_S
+    is_winding = is_telling and km > _MOST_TIMES_THE_STRAIGHT * straight_km + 2
+    return not is_winding and not is_too_fast(km, seconds, FASTEST_ROAD_KMH)
 
 
-def _passes_km(points: NDArray[np.float64], steps_km: NDArray[np.float64], stop: Stop) -> list[float]:
-    """How far along a shape it passes a stop, each time that it does."""
-    here = np.array([stop.lat, stop.lon], dtype=float)
-    flat = (points - here) * [1, math.cos(math.radians(here[0]))]
-    steps = np.diff(flat, axis=0)
-    shares = np.clip(-(flat[:-1] * steps).sum(axis=1) / np.maximum((steps**2).sum(axis=1), 1e-24), 0, 1)
-    off_km = straight_km(0, 0, *(flat[:-1] + shares[:, None] * steps).T)
-    near = np.flatnonzero(off_km <= off_km.min() + _BESIDE_THE_ROAD_KM)
-    along_km = steps_km.cumsum() - (1 - shares) * steps_km
-    passes = np.split(near, np.flatnonzero(np.diff(along_km[near]) > 3 * _BESIDE_THE_ROAD_KM) + 1)
-    return [along_km[segments[off_km[segments].argmin()]] for segments in passes]
+def _far_stop(course: Course, stops: Mapping[str, Stop]) -> tuple[str, Course] | None:
+    """A stop that more than doubles a course, and the course without it."""
+    points = coordinates(course.stops, stops)
+    known = np.flatnonzero(~np.isnan(points[:, 0]))
+    for first, last, _, extra_km in excursions(points[known], _LEAST_JUMP_KM):
+        if first == last and course.straight_km[-1] > extra_km > course.straight_km[-1] / 2:
+            points[known[first]] = np.nan
+            return course.stops[known[first]], course._replace(straight_km=along_km(points))
+    return None

@@ -1,87 +1,150 @@
-"""Which of a feed's trips to plan: those of the chosen bus routes on one date."""
+"""Which of a feed's trips to plan: those of the chosen routes on one date."""
 
 import datetime
 from collections import Counter
 from collections.abc import Mapping, Sequence
-
-import pandas as pd
+from typing import NamedTuple
 
 from ebsp.core.errors import InputError
 from ebsp.core.instance import MAX_TRIPS
 from ebsp.files.tables import did_you_mean
 from ebsp.gtfs.feed import Feed
-from ebsp.gtfs.notes import Notes
 from ebsp.gtfs.service_days import ServiceDays
+from ebsp.gtfs.values import to_number
 
 # Bus and trolleybus; then the extended types for coaches, buses and trolleybuses.
 BUS_ROUTE_TYPES = frozenset((3, 11, *range(200, 300), *range(700, 900)))
 
 
+class Listed(NamedTuple):
+    """A row of trips.txt."""
+
+    trip_id: str
+    route_id: str
+    service_id: str
+    block_id: str
+    shape_id: str
+
+
+class Selection(NamedTuple):
+    """The trips of one date, by id, and what is known of the others."""
+
+    date: datetime.date
+    trips: dict[str, Listed]
+    lines: dict[str, str]
+    """By route id, the name by which passengers know it."""
+    why_not: dict[str, str]
+    """For every other trip of trips.txt, a phrase on why it is not planned."""
+    days: ServiceDays
+    runs_by_service: Counter[str]
+    """Of the chosen routes, on any date."""
+
+
+class _Route(NamedTuple):
+    route_id: str
+    route_type: str
+    short_name: str
+    long_name: str
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(filter(None, (self.short_name, self.long_name, self.route_id))) or ("",)
+
+    @property
+    def is_bus(self) -> bool:
+        return to_number(self.route_type) in BUS_ROUTE_TYPES
+
+
+def read_trips(feed: Feed) -> list[tuple[int, Listed]]:
+    """The rows of trips.txt, with their numbers."""
+    table = feed.table("trips.txt", Listed._fields[:3], Listed._fields[3:])
+    return [(row, Listed(*cells)) for row, cells in table]
+
+
 def select_trips(
-    feed: Feed,
-    date: datetime.date | None,
-    route_names: Sequence[str],
-    frequencies: Mapping[str, list[range]],
-    notes: Notes,
-) -> tuple[datetime.date, pd.DataFrame]:
-    """The date, and its trips with their `line`, `block_id` and `shape_id`, indexed by trip id."""
-    routes = _read_routes(feed, route_names)
-    trips = feed.table("trips.txt", ("trip_id", "route_id", "service_id"), ("block_id", "shape_id"))
-    trips = trips.drop_duplicates().join(routes, on="route_id")
-    trips["why_not"] = trips["why_not"].astype(object).fillna("its route is not in routes.txt")
-    trips["runs"] = [sum(map(len, frequencies.get(trip_id, [range(1)]))) for trip_id in trips["trip_id"]]
-    wanted = trips[trips["why_not"] == ""]
-    if wanted.empty:
-        kinds = ", ".join(sorted(set(routes["route_type"]))) or "none"
-        cause = "the chosen routes have no trips" if route_names else f"its route types are {kinds}"
+    feed: Feed, date: datetime.date | None, route_names: Sequence[str], frequencies: Mapping[str, list[range]]
+) -> Selection:
+    """The trips of `date`, or of the busiest day, on the named routes, or on all bus routes."""
+    notes, routes = feed.notes, _read_routes(feed)
+    chosen = _named(routes, route_names) if route_names else {r for r in routes if routes[r].is_bus}
+    rows: dict[Listed, int] = {}
+    for row, trip in read_trips(feed):
+        if rows.setdefault(trip, row) != row:
+            notes.add("repaired", f"trips.txt, row {row}: a copy of row {rows[trip]}, so it counts once")
+
+    def run_count(trip: Listed) -> int:
+        return sum(map(len, frequencies[trip.trip_id])) if trip.trip_id in frequencies else 1
+
+    runs_by_service: Counter[str] = Counter()
+    for trip in rows:
+        if trip.route_id in chosen:
+            runs_by_service[trip.service_id] += run_count(trip)
+    if not runs_by_service:
+        kinds = ", ".join(sorted({route.route_type for route in routes.values()})) or "none"
+        cause = f"its route types are {kinds}; --routes takes a route of any type"
+        cause = "the chosen routes have no trips" if route_names or chosen else cause
         raise InputError(f"{feed.path}: no bus or trolleybus trips; {cause}")
 
     days = ServiceDays(feed)
-    chosen = days.choose(date, Counter(wanted.groupby("service_id")["runs"].sum().to_dict()))
-    notes.add("date", f"service date {chosen}, a {chosen:%A}" + ("" if date else ": the busiest in the feed"))
-    for trip_id in wanted.loc[~wanted["service_id"].isin(days.services()), "trip_id"]:
-        notes.leave_out(trip_id, "its service_id is in no calendar")
-    running = [service for service in trips["service_id"].unique() if days.runs(service, chosen)]
-    trips = trips[trips["service_id"].isin(running)]
-    for trip in trips[trips["why_not"] != ""].itertuples():
-        notes.leave_out(trip.trip_id, trip.why_not, f"route {trip.route_id}")
-    trips = trips[trips["why_not"] == ""]
-
-    if (count := trips["runs"].sum()) > MAX_TRIPS:
+    day = days.choose(date, runs_by_service)
+    notes.add("date", f"service date {day}, a {day:%A}" + ("" if date else ": the busiest in the feed"))
+    runs_today = {service: days.runs(service, day) for service in days.services()}
+    trips: dict[str, Listed] = {}
+    why_not, faults = {}, []
+    for trip, row in rows.items():
+        route = routes.get(trip.route_id)
+        if trip.service_id not in runs_today and (route is None or trip.route_id in chosen):
+            notes.leave_out(trip.trip_id, "its service_id is in no calendar", f"trips.txt, row {row}")
+            why_not[trip.trip_id] = "is left out"
+        elif not runs_today.get(trip.service_id):
+            why_not[trip.trip_id] = "does not run on this day"
+        elif trip.route_id not in chosen:
+            notes.leave_out(trip.trip_id, _why_not_chosen(route), f"route {trip.route_id}")
+            why_not[trip.trip_id] = "is not on the chosen routes"
+        elif trips.setdefault(trip.trip_id, trip) is not trip:
+            faults.append(f"trips.txt, row {row}: trip_id {trip.trip_id!r} is used twice")
+    if (count := sum(map(run_count, trips.values()))) > MAX_TRIPS:
         raise InputError(
-            f"{count:,} bus trips run on {chosen}; the limit is {MAX_TRIPS:,}. Choose some with --routes"
+            f"{count:,} bus trips run on {day}; the limit is {MAX_TRIPS:,}. Choose some with --routes"
         )
-    if len(repeated := trips.loc[trips["trip_id"].duplicated(), "trip_id"]):
-        raise InputError(
-            *(f"trips.txt, row {row}: trip_id {name!r} is used twice" for row, name in repeated.items())
-        )
-    return chosen, trips.set_index("trip_id")
+    if faults:
+        raise InputError(*faults[:100])
+    for trip_id in sorted(frequencies.keys() - trips.keys() - why_not.keys()):
+        notes.leave_out(trip_id, "it is in frequencies.txt, but not in trips.txt")
+    lines = {route_id: route.labels[0] for route_id, route in routes.items()}
+    return Selection(day, trips, lines, why_not, days, runs_by_service)
 
 
-def _read_routes(feed: Feed, names: Sequence[str]) -> pd.DataFrame:
-    """By route id: its `line`, its `route_type`, and `why_not` if its trips are not to be planned."""
-    routes = feed.table("routes.txt", ("route_id", "route_type"), ("route_short_name", "route_long_name"))
-    routes = routes.drop_duplicates("route_id")
-    labels = routes[["route_short_name", "route_long_name", "route_id"]]
-    is_bus = pd.to_numeric(routes["route_type"], errors="coerce").isin(BUS_ROUTE_TYPES)
-    chosen = pd.Series(not names, index=routes.index)
-    faults = []
+def _read_routes(feed: Feed) -> dict[str, _Route]:
+    routes: dict[str, _Route] = {}
+    table = feed.table("routes.txt", ("route_id", "route_type"), ("route_short_name", "route_long_name"))
+    for row, cells in table:
+        route = _Route(*cells)
+        if routes.setdefault(route.route_id, route) != route:
+            cause = f"route_id {route.route_id!r} is used twice; its first row holds"
+            feed.notes.add("doubtful", f"routes.txt, row {row}: {cause}")
+    return routes
+
+
+def _named(routes: Mapping[str, _Route], names: Sequence[str]) -> set[str]:
+    """The ids of the routes with these ids or names. Where a bus and a tram share one, it means the bus."""
+    chosen, faults = set(), []
     for name in names:
-        matches = (labels == name).any(axis=1)
-        if not matches.any():
-            matches = labels.map(lambda label, name=name: label.casefold() == name.casefold()).any(axis=1)
-        if not matches.any():
-            faults.append(f"routes.txt has no route {name!r}{did_you_mean(name, labels.to_numpy().flat)}")
-        elif not (matches & is_bus).any():
-            faults.append(
-                f"route {name!r} is no bus route: its route_type is {routes['route_type'][matches].iloc[0]}"
-            )
-        chosen |= matches
+        matches = [route for route in routes.values() if name in route.labels] or [
+            route for route in routes.values() if name.casefold() in map(str.casefold, route.labels)
+        ]
+        if not matches:
+            labels = (label for route in routes.values() for label in route.labels)
+            faults.append(f"routes.txt has no route {name!r}{did_you_mean(name, labels)}")
+        chosen |= {route.route_id for route in [route for route in matches if route.is_bus] or matches}
     if faults:
         raise InputError(*faults)
-    routes["line"] = [short or long or route_id for short, long, route_id in labels.to_numpy()]
-    routes["why_not"] = [
-        f"not a bus (route_type {kind})" if not bus else "" if wanted else "not on the chosen routes"
-        for kind, bus, wanted in zip(routes["route_type"], is_bus, chosen, strict=True)
-    ]
-    return routes.set_index("route_id")[["line", "route_type", "why_not"]]
+    return chosen
+
+
+def _why_not_chosen(route: _Route | None) -> str:
+    if route is None:
+        return "its route is not in routes.txt"
+    if route.is_bus:
+        return "not on the chosen routes"
+    return f"not a bus (route_type {route.route_type}), nor named in --routes"

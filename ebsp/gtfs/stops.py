@@ -5,34 +5,32 @@ import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 
-import pandas as pd
-
 from ebsp.core.errors import InputError
 from ebsp.core.geography import straight_km
 from ebsp.core.records import Stop
 from ebsp.files.tables import did_you_mean
 from ebsp.gtfs.feed import Feed
+from ebsp.gtfs.values import is_place, to_degrees
 
 SAME_PLACE_KM = 0.5
 
 
 def read_stops(feed: Feed) -> dict[str, Stop]:
     """By id. A stop without usable coordinates takes those of its station, if it has one."""
+    listed: dict[str, tuple[int, str, str]] = {}
+    places: dict[str, tuple[float, float]] = {}
     table = feed.table("stops.txt", ("stop_id", "stop_lat", "stop_lon"), ("stop_name", "parent_station"))
-    table = table.drop_duplicates("stop_id").set_index("stop_id")
-    lat, lon = to_numbers(table["stop_lat"]), to_numbers(table["stop_lon"])
-    usable = (lat.abs() <= 90) & (lon.abs() <= 180) & ((lat != 0) | (lon != 0))
-    places = dict(zip(table.index[usable], zip(lat[usable], lon[usable], strict=True), strict=True))
+    for row, (stop_id, lat, lon, name, parent) in table:
+        place = to_degrees(lat), to_degrees(lon)
+        if stop_id not in listed:
+            listed[stop_id] = row, name, parent
+        if is_place(*place) and places.setdefault(stop_id, place) != place:
+            again = f"stop {stop_id!r} is already in row {listed[stop_id][0]}, at another place"
+            feed.notes.add("doubtful", f"stops.txt, row {row}: {again}; the first is used")
     return {
         stop_id: Stop(stop_id, name, *(places.get(stop_id) or places.get(parent, (None, None))))
-        for stop_id, name, parent in table[["stop_name", "parent_station"]].itertuples()
+        for stop_id, (_, name, parent) in listed.items()
     }
-
-
-def to_numbers(cells: pd.Series) -> pd.Series:
-    """Floats, with NaN for what is not a finite number."""
-    numbers = pd.to_numeric(cells.str.replace(",", "."), errors="coerce").astype(float)
-    return numbers.where(numbers.abs() < float("inf"))
 
 
 def find_stop(wanted: str, role: str, stops: Mapping[str, Stop], trips_at: Counter[str]) -> Stop:
@@ -53,13 +51,13 @@ def find_stop(wanted: str, role: str, stops: Mapping[str, Stop], trips_at: Count
         # The least used come first, so that of equal names the terminal's spelling is the one kept.
         ranked = sorted(stops.values(), key=lambda stop: trips_at[stop.stop_id])
         hint = did_you_mean(wanted, [*(stop.name for stop in ranked if stop.name), *stops])
-        busiest = ", ".join(_described(stops[stop]) for stop, _ in trips_at.most_common(3))
+        busiest = ", ".join(described(stops[stop]) for stop, _ in trips_at.most_common(3))
         raise InputError(
             f"{role}: no stop has the id or name {wanted!r}{hint or f'; the busiest terminals are {busiest}'}"
         )
     located = [stop for stop in matches if stop.lat is not None]
     if not located:
-        raise InputError(f"{role}: stop {_described(matches[0])} has no coordinates in stops.txt")
+        raise InputError(f"{role}: stop {described(matches[0])} has no coordinates in stops.txt")
     best = max(located, key=lambda stop: trips_at[stop.stop_id])
     lats, lons = zip(*((stop.lat, stop.lon) for stop in [best, *located]), strict=True)
     if (apart_km := straight_km(lats[0], lons[0], lats, lons).max()) > SAME_PLACE_KM:
@@ -68,8 +66,9 @@ def find_stop(wanted: str, role: str, stops: Mapping[str, Stop], trips_at: Count
     return best
 
 
-def _described(stop: Stop) -> str:
-    return f"{stop.stop_id} ({stop.name})"
+def described(stop: Stop) -> str:
+    """A stop's id and name, for a message."""
+    return f"{stop.stop_id} ({stop.name})" if stop.name else stop.stop_id
 
 
 def _folded(name: str) -> str:

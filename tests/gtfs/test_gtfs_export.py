@@ -43,7 +43,7 @@ def test_only_the_blocks_of_the_scheduled_trips_change(files, zipped, tmp_path, 
 def test_a_missing_block_column_is_added(files, zipped, tmp_path):
     files["trips"] = "route_id,service_id,trip_id\nR1,week,T1\nR1,sat,S1"
     ebsp.export_gtfs(zipped("nested/"), schedule_of(x=["T1"]), tmp_path / "new.zip")
-    expected = b"route_id,service_id,trip_id,block_id\nR1,week,T1,ebsp-x\nR1,sat,S1,\n"
+    expected = b"route_id,service_id,trip_id,block_id\nR1,week,T1,ebsp-x\nR1,sat,S1,"
     assert contents(tmp_path / "new.zip")["trips.txt"] == expected
 
 

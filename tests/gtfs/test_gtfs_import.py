@@ -7,7 +7,6 @@ import pytest
 import ebsp
 from ebsp import Activity, Charger, InputError, Schedule, Trip
 from ebsp.cli import main
-from ebsp.gtfs import feed
 
 STEP_KM = 11.1195  # from one stop to the next
 
@@ -93,7 +92,7 @@ def test_a_trip_with_one_time_runs_at_the_usual_speed(files, imported):
 
 
 def test_a_trip_of_no_duration_is_kept(files, imported):
-    files["stop_times"] = files["stop_times"].replace("07:20", "06:43")
+    files["stop_times"] = files["stop_times"].replace("A,07:20:00,07:20:00", "C,06:43:00,06:43:00")
     assert imported().trips[1].arrival_min == pytest.approx(403 + 1 / 60)
 
 
@@ -102,7 +101,7 @@ def test_a_trip_of_no_duration_is_kept(files, imported):
     [
         ("stop_times", "07:20:00", "00:20:00", "arrives before it departs", "stop_times.txt, row 6"),
         ("stop_times", "07:20:00", "soon", "not HH:MM:SS", "row 6: 'soon'"),
-        ("stop_times", "T2,2,A", "T9,2,A", "fewer than two stops", ""),
+        ("stop_times", "T2,2,A,07:20:00,07:20:00", "", "fewer than two stops", ""),
         ("stop_times", "T2,2,A", "T2,2,Z", "no coordinates", "row 6: stop 'Z'"),
         ("stop_times", "T2,2,A", "T2,x,A", "stop_sequence", "row 6"),
         ("stop_times", "06:43:00,06:43:00\nT2,2,A,07:20:00,07:20:00", ",\nT2,2,A,,", "no time", "row 5"),
@@ -261,7 +260,6 @@ def test_bad_options(imported, options, message):
         ("stop_times", "", "none of the bus trips"),
         ("stop_times", "trip_id,stop_sequence,stop_id,arrival_time,departure_time\n", "fewer than two stops"),
         ("trips", "route_id,trip_id\nR1,T1\n", "trips.txt: the column service_id is missing"),
-        ("trips", 'route_id,service_id,trip_id\nR1,"week,T1\n', "trips.txt: not valid CSV"),
         (
             "trips",
             "route_id,service_id,trip_id\nR1,week,T1\nR2,week,T1\n",
@@ -335,12 +333,6 @@ def test_ids_stay_text(files, imported):
         files[name] = text.replace("A,", "007,").replace("C,", "NA,").replace("T1", "1.10")
     trip = imported(depot="007").trips[0]
     assert (trip.trip_id, trip.from_stop, trip.to_stop) == ("1.10", "007", "NA")
-
-
-def test_chunks_may_end_inside_a_trip(imported, monkeypatch):
-    whole = imported(date="2030-01-07"), imported(date="2030-01-12")
-    monkeypatch.setattr(feed, "CHUNK_ROWS", 2)
-    assert (imported(date="2030-01-07"), imported(date="2030-01-12")) == whole
 
 
 @pytest.mark.parametrize("name", ["town", "town.xlsx"])
