@@ -1,9 +1,12 @@
 """Run jobs on a dask.distributed scheduler."""
 
 import logging
-from collections.abc import Iterator
-from concurrent.futures import Executor
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
 from contextlib import contextmanager
+from typing import Any
+from uuid import uuid4
+from weakref import WeakKeyDictionary
 
 from ebsp.core.errors import InputError
 
@@ -27,9 +30,32 @@ def open_cluster(address: str) -> Iterator[Executor]:
     try:
         if not client.nthreads():
             log.warning("the scheduler has no workers yet; the jobs wait for them")
-        # Without pure=False, dask would hand back what an equal job of another batch once returned.
-        yield client.get_executor(pure=False)
+        yield _Cluster(client)
     finally:
         # A client that has lost its scheduler logs a long traceback as it closes.
         with silence_logging_cmgr(logging.CRITICAL):
             client.close()
+
+
+class _Cluster(Executor):
+    """Like a local pool, it lets the jobs under way finish when the others are cancelled."""
+
+    def __init__(self, client: Any) -> None:
+        self._client, self._executor = client, client.get_executor()
+        self._key_of: WeakKeyDictionary[Future[Any], str] = WeakKeyDictionary()
+
+    def submit(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future[Any]:
+        key = f"ebsp-{uuid4()}"  # with its own key, dask would hand back an equal job of another batch
+        future = self._executor.submit(function, *arguments, key=key, **keywords)
+        self._key_of[future] = key
+        return future
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        if cancel_futures:
+            under_way = {key for stacks in self._client.call_stack().values() for key in stacks}
+            # The last first, so that none starts in the place of one that was just cancelled.
+            for future, key in reversed(list(self._key_of.items())):
+                if key not in under_way:
+                    future.cancel()
+        if wait:
+            self._executor.shutdown()

@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import replace
-from functools import partial
-from itertools import product
+from itertools import chain, product
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import yaml
 
-from ebsp.batch.point import ADJUSTMENTS, Point, parse, require_parameter
+from ebsp.batch.inputs import Fault, InstanceBuilder
+from ebsp.batch.point import Point, require_parameter
+from ebsp.batch.values import parse
 from ebsp.core.errors import InputError
 from ebsp.core.instance import Instance
 from ebsp.files.yaml_files import read_yaml_documents
@@ -26,9 +26,6 @@ class _Choice(NamedTuple):
     line: int
 
 
-_Fault = tuple[int, str]
-
-
 def read_grid(
     path: Path, data: DataFolder = None, complete: Callable[[Point], Point] = lambda point: point
 ) -> dict[Point, Instance]:
@@ -37,11 +34,11 @@ def read_grid(
     `data` serves the points that name no such folder. One InputError has every fault of the file and of
     the inputs that it names.
     """
-    faults: list[_Fault] = []
+    faults: list[Fault] = []
     blocks = [_axes(block, faults) for block in _blocks(path)]
     if (size := sum(math.prod(map(len, axes)) for axes in blocks)) > MAX_POINTS:
         raise InputError(f"{path}: the grid has {size:,} points; the limit is {MAX_POINTS:,}")
-    builder = _InstanceBuilder(path.parent, data, faults)
+    builder = InstanceBuilder(path.parent, data, faults)
     grid = {}
     for choices in (choices for axes in blocks for choices in product(*axes)):
         lines = {choice.name: choice.line for choice in choices}
@@ -68,7 +65,7 @@ def _blocks(path: Path) -> list[yaml.MappingNode]:
     return blocks
 
 
-def _axes(block: yaml.MappingNode, faults: list[_Fault]) -> list[list[_Choice]]:
+def _axes(block: yaml.MappingNode, faults: list[Fault]) -> list[list[_Choice]]:
     """The valid choices of each parameter. Data sets and folders make one axis together."""
     axes: dict[str, list[_Choice]] = {}
     for name, values in _entries(block, faults).items():
@@ -81,7 +78,7 @@ def _axes(block: yaml.MappingNode, faults: list[_Fault]) -> list[list[_Choice]]:
     return [choices for name, choices in axes.items() if choices or name == "source"]
 
 
-def _entries(block: yaml.MappingNode, faults: list[_Fault]) -> dict[str, yaml.Node]:
+def _entries(block: yaml.MappingNode, faults: list[Fault]) -> dict[str, yaml.Node]:
     """A block's own entries, over those of an earlier block that it takes in with `<<: *name`."""
     inherited: dict[str, yaml.Node] = {}
     own = {}
@@ -102,17 +99,25 @@ def _entries(block: yaml.MappingNode, faults: list[_Fault]) -> dict[str, yaml.No
     return inherited | own
 
 
-def _choices(name: str, values: yaml.Node, faults: list[_Fault]) -> Iterator[_Choice]:
+def _choices(name: str, values: yaml.Node, faults: list[Fault]) -> Iterator[_Choice]:
     if not values.value:
         faults.append((_line(values), f"{name} has no value"))
         return
     for node in _items(values):
         try:
-            if not isinstance(node, yaml.ScalarNode):
-                raise InputError(f"{name} takes one value, or one list of values")
-            yield _Choice(name, parse(name, node.value), _line(node))
+            yield _Choice(name, parse(name, _text(name, node)), _line(node))
         except InputError as error:
             faults.append((_line(node), str(error)))
+
+
+def _text(name: str, node: yaml.Node) -> str:
+    if isinstance(node, yaml.ScalarNode):
+        return node.value
+    if name != "curve":
+        raise InputError(f"{name} takes one value, or one list of values")
+    if isinstance(node, yaml.MappingNode) and all(isinstance(n, yaml.ScalarNode) for n in chain(*node.value)):
+        return " ".join(f"{percent.value}:{kw.value}" for percent, kw in node.value)
+    raise InputError("a curve is written as `0:150 80:60` or {0: 150, 80: 60}; brackets list several curves")
 
 
 def _items(node: yaml.Node) -> list[Any]:
@@ -121,35 +126,3 @@ def _items(node: yaml.Node) -> list[Any]:
 
 def _line(node: yaml.Node) -> int:
     return node.start_mark.line + 1
-
-
-class _InstanceBuilder:
-    """Reads each input once, and lays each fault at the line of the value that caused it."""
-
-    def __init__(self, base: Path, data: DataFolder, faults: list[_Fault]) -> None:
-        self._base, self._data, self._faults = base, data, faults
-        self._built: dict[Point, Instance | None] = {}
-
-    def build(self, point: Point, lines: dict[str, int]) -> Instance | None:
-        step = point.found_from(self._base).source()
-        if self._data and not step.data:
-            step = replace(step, data=str(self._data))
-        if step not in self._built:
-            self._built[step] = self._attempt(step.read, lines.get("folder") or lines.get("dataset", 1))
-        instance = self._built[step]
-        for name in ADJUSTMENTS:
-            if instance and (value := getattr(point, name)) is not None:
-                step = replace(step, **{name: value})
-                if step not in self._built:
-                    self._built[step] = self._attempt(partial(step.adjust, instance), lines[name])
-                instance = self._built[step]
-        return instance
-
-    def _attempt(self, build: Callable[[], Instance], line: int) -> Instance | None:
-        try:
-            return build()
-        except InputError as error:
-            self._faults += [(line, fault) for fault in error.faults]
-        except OSError as error:
-            self._faults.append((line, f"{error.filename}: {error.strerror}"))
-        return None

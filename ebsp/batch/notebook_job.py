@@ -2,15 +2,17 @@
 
 import json
 import tempfile
-from collections.abc import Mapping
-from dataclasses import asdict, astuple, dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, field
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
 from ebsp.batch.point import Point
+from ebsp.core.instance import Instance
 from ebsp.files.instances import write_instance
 from ebsp.files.results import read_result
+from ebsp.files.schedules import write_schedule
 from ebsp.jobs.fingerprint import code_fingerprint, digest, instance_digest, package_files
 from ebsp.jobs.notebooks import NotebookError, execute
 from ebsp.jobs.store import Job
@@ -18,11 +20,14 @@ from ebsp.resources import bundled
 
 NOTEBOOK = "notebooks/03_solve.ipynb"
 EXECUTED_NOTEBOOK = "solve.ipynb"
-_INSTANCE_FOLDER = "instance"
+INSTANCE_FOLDER = "instance"
+START_FILE = "start.csv"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class NotebookJob(Job):
+    """The solve notebook for one point. `code` is the `code_version` of the process that began the batch."""
+
     point: Point
     code: str
 
@@ -32,8 +37,13 @@ class NotebookJob(Job):
 
     @cached_property
     def key(self) -> str:
-        stops = [astuple(stop) for stop in self.instance.stops]
-        return digest([instance_digest(self.instance), stops, self.parameters, self.code])[:16]
+        """The name of the job's folder."""
+        return digest([data_digest(self.instance), self.start, self.parameters, self.code])[:16]
+
+
+def data_digest(instance: Instance) -> str:
+    """Of all that a job's copy of the instance holds."""
+    return digest([instance_digest(instance), instance.stops])
 
 
 @dataclass(frozen=True)
@@ -44,24 +54,28 @@ class JobOutput:
     failure: str = ""
 
 
-def run_job(job: NotebookJob) -> JobOutput:
+def run_job(job: NotebookJob, progress: Callable[[str], None] | None = None) -> JobOutput:
+    """Execute the notebook in a folder of its own. If `progress` raises, the job ends."""
     if code_version() != job.code:
         return JobOutput(
             failure="the worker's ebsp, Python or solvers differ from those that began the batch"
         )
     with tempfile.TemporaryDirectory(prefix="ebsp-job-", ignore_cleanup_errors=True) as scratch:
         folder = Path(scratch)
-        failure = _execute_in(folder, job)
+        failure = _execute_in(folder, job, progress)
         files = {p.relative_to(folder).as_posix(): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
     return JobOutput(files, failure)
 
 
-def _execute_in(folder: Path, job: NotebookJob) -> str:
-    write_instance(job.instance, folder / _INSTANCE_FOLDER)
+def _execute_in(folder: Path, job: NotebookJob, progress: Callable[[str], None] | None) -> str:
+    write_instance(job.instance, folder / INSTANCE_FOLDER)
     # With relative paths, the executed notebook runs again wherever its folder is copied.
-    parameters = job.parameters | {"prepared": _INSTANCE_FOLDER, "out": "."}
+    parameters = job.parameters | {"prepared": INSTANCE_FOLDER, "out": "."}
+    if job.start is not None:
+        write_schedule(job.start, folder / START_FILE)
+        parameters["start"] = START_FILE
     try:
-        execute(bundled(NOTEBOOK), folder / EXECUTED_NOTEBOOK, parameters, cwd=folder)
+        execute(bundled(NOTEBOOK), folder / EXECUTED_NOTEBOOK, parameters, cwd=folder, progress=progress)
     except NotebookError as error:
         return str(error)
     if code_version() != job.code:

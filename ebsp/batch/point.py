@@ -1,28 +1,24 @@
 """One point of a grid: the parameters of the solve notebook, and the instance that they describe."""
 
-import math
-from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
+from ebsp.batch.adjustments import ADJUSTMENTS, adjusted
+from ebsp.batch.values import parse
 from ebsp.core import options
 from ebsp.core.errors import InputError
 from ebsp.core.instance import Instance
 from ebsp.files.instances import read_instance
+from ebsp.files.schedules import read_schedule
 from ebsp.jobs.parameters import unknown_name
-from ebsp.jobs.store import Job
 from ebsp.paper import datasets
-from ebsp.paper.assumptions import SCENARIOS, read_assumptions
-from ebsp.sources.timetable import RANGE_ENDS
+from ebsp.paper.assumptions import read_assumptions
 
 DEFAULT_DATASET = "S1"
 DEFAULT_SCENARIO = "winter"
 ONLY_FOR_DATASETS = ("centre_charger_stop", "deadhead_range")
-ADJUSTMENTS = ("charger", "plugs", "power_kw", "reserve_kwh")
-PATHS = ("folder", "data", "assumptions")
-
-_NO_VALUE = ("", "~", "null", "none")
+PATHS = ("folder", "data", "assumptions", "start")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,12 +35,31 @@ class Point:
     seed: int = 0
     power_kw: float | None = None
     charger: str | None = None
-    plugs: int | None = None
+    plugs: int | str | None = None
     reserve_kwh: float | None = None
     centre_charger_stop: str | None = None
     deadhead_range: str | None = None
     data: str | None = None
     assumptions: str | None = None
+    plug_in: str | None = None
+    setup_min: float | str | None = None
+    min_stay_min: float | str | None = None
+    opens: str | None = None
+    closes: str | None = None
+    bus_type: str | None = None
+    battery_kwh: float | None = None
+    kwh_per_km: float | None = None
+    aux_kw: float | None = None
+    curve: str | None = None
+    available: int | str | None = None
+    cost_per_day: float | None = None
+    cost_per_km: float | None = None
+    depot: str | None = None
+    depot_capacity: int | str | None = None
+    lines: str | None = None
+    next_trip: str | None = None
+    energy_kwh: str | None = None
+    start: str | None = None
 
     @classmethod
     def of(cls, **values: object) -> "Point":
@@ -53,7 +68,8 @@ class Point:
         faults: list[str] = []
         for name, value in values.items():
             try:
-                parsed[name] = parse(name, str(value))
+                require_parameter(name)
+                parsed[name] = parse(name, value)
             except InputError as error:
                 faults += error.faults
         if faults:
@@ -68,8 +84,20 @@ class Point:
 
     @property
     def solve_options(self) -> dict[str, Any]:
-        """The keyword arguments of `ebsp.solve`."""
-        return {field.name: getattr(self, field.name) for field in fields(Job) if field.name in PARAMETERS}
+        """The keyword arguments of `ebsp.solve`. It reads the `start`, if there is one."""
+        chosen = {
+            name: getattr(self, name) for name in ("charging", "engine", "objective", "time_limit", "seed")
+        }
+        if self.plug_in:
+            chosen["plug_in"] = self.plug_in
+        if self.start:
+            chosen["start"] = read_schedule(Path(self.start).expanduser())
+        return chosen
+
+    @property
+    def changes(self) -> dict[str, Any]:
+        """The parameters that adjust the instance, where they are given."""
+        return {name: value for name in ADJUSTMENTS if (value := getattr(self, name)) is not None}
 
     @property
     def is_stand_in(self) -> bool:
@@ -93,17 +121,17 @@ class Point:
 
     def source(self) -> "Point":
         """Only the parameters that choose what is read, so that points can share one reading."""
-        names = ("dataset", "scenario", "centre_charger_stop", "deadhead_range", *PATHS)
+        names = ("dataset", "folder", "scenario", *ONLY_FOR_DATASETS, "data", "assumptions")
         return Point(**{name: getattr(self, name) for name in names})
 
     def instance(self, prepared: str | None = None) -> Instance:
         """The instance to solve. `prepared` is a folder that already holds it, as in a batch's job."""
         if prepared:
             return read_instance(prepared).replace(name=self.name)
-        return self.adjust(self.read())
+        return adjusted(self.read(), self.changes)
 
     def read(self) -> Instance:
-        """The data set or the folder, before `adjust`."""
+        """The data set or the folder, before the `changes`."""
         assumptions = read_assumptions(self.assumptions)
         if self.folder is None:
             chosen = assumptions.replace(
@@ -119,19 +147,6 @@ class Point:
         season = assumptions.scenarios[self.scenario]
         return instance.with_buses(battery_kwh=season.battery_kwh, kwh_per_km=season.kwh_per_km)
 
-    def adjust(self, instance: Instance) -> Instance:
-        """The instance with this point's chargers and reserve."""
-        if self.charger is not None:
-            by_id = {charger.charger_id: charger for charger in instance.chargers}
-            if self.charger not in by_id:
-                raise InputError(unknown_name("charger", self.charger, by_id))
-            instance = instance.replace(chargers=[by_id[self.charger]])
-        if changes := {n: getattr(self, n) for n in ("power_kw", "plugs") if getattr(self, n) is not None}:
-            if not instance.chargers and self.plugs != 0:
-                raise InputError(f"{' and '.join(changes)} would change nothing: there are no chargers")
-            instance = instance.with_chargers(**changes)
-        return instance if self.reserve_kwh is None else instance.with_buses(reserve_kwh=self.reserve_kwh)
-
 
 PARAMETERS = tuple(field.name for field in fields(Point))
 
@@ -139,56 +154,3 @@ PARAMETERS = tuple(field.name for field in fields(Point))
 def require_parameter(name: str) -> None:
     if name not in PARAMETERS:
         raise InputError(unknown_name("parameter", name, PARAMETERS))
-
-
-def parse(name: str, text: str) -> Any:
-    """A parameter's value from its text. YAML's own rules would make 12:30 a number and 1e2 a word."""
-    require_parameter(name)
-    text = text.strip()
-    if text.lower() in _NO_VALUE and name not in ("charging", "engine", "objective", "seed"):
-        return None
-    try:
-        return _PARSERS.get(name, str)(text)
-    except ValueError as expected:
-        raise InputError(f"{name} must be {expected}, not {text!r}") from None
-
-
-def _one_of(choices: tuple[str, ...]) -> Callable[[str], str]:
-    def choose(text: str) -> str:
-        for choice in choices:
-            if choice.lower() == text.lower():
-                return choice
-        raise ValueError(f"one of {', '.join(choices)}")
-
-    return choose
-
-
-def _number(kind: type, accept: Callable[[float], bool], expected: str) -> Callable[[str], float]:
-    def convert(text: str) -> float:
-        try:
-            value = float(text)
-        except ValueError:
-            hint = " (write decimals with a point, and a list in [brackets])" if "," in text else ""
-            raise ValueError(expected + hint) from None
-        if not (math.isfinite(value) and kind(value) == value and accept(value)):
-            raise ValueError(expected)
-        return kind(value)
-
-    return convert
-
-
-_PARSERS: dict[str, Callable[[str], Any]] = {
-    "dataset": _one_of(datasets.DATASETS),
-    "scenario": _one_of(SCENARIOS),
-    "charging": _one_of(options.CHARGING_MODELS),
-    "engine": _one_of(options.ENGINES),
-    "objective": _one_of(options.OBJECTIVES),
-    "deadhead_range": _one_of(RANGE_ENDS),
-    "time_limit": _number(float, lambda seconds: seconds > 0, "a number of seconds above 0"),
-    "seed": _number(
-        int, lambda n: 0 <= n <= options.MAX_SEED, f"a whole number from 0 to {options.MAX_SEED}"
-    ),
-    "power_kw": _number(float, lambda kw: kw > 0, "a number above 0"),
-    "plugs": _number(int, lambda n: n >= 0, "a whole number of at least 0"),
-    "reserve_kwh": _number(float, lambda kwh: kwh >= 0, "a number of at least 0"),
-}

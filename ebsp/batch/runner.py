@@ -2,12 +2,13 @@
 
 import logging
 import os
-from collections.abc import Iterator, Sequence
-from concurrent.futures import Executor, as_completed
-from contextlib import suppress
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
+from contextlib import contextmanager, suppress
+from functools import partial
 from numbers import Integral
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 from tqdm import tqdm
@@ -16,27 +17,13 @@ from ebsp.batch.cluster import open_cluster
 from ebsp.batch.folder import RUNS_FILE, BatchFolder
 from ebsp.batch.grid import read_grid
 from ebsp.batch.notebook_job import JobOutput, NotebookJob, code_version, run_job
-from ebsp.batch.point import PARAMETERS
+from ebsp.batch.table import Row, finished_row, row_of, to_frame, write_table
 from ebsp.core.errors import InputError
-from ebsp.core.result import Result
-from ebsp.files.csv_files import write_csv
 from ebsp.jobs.pool import open_pool
 
 log = logging.getLogger(__name__)
 
-_RESULT_COLUMNS = (
-    "status",
-    "buses",
-    "lower_bound",
-    "seconds",
-    "deadhead_km",
-    "charged_kwh",
-    "objective_value",
-    "objective_bound",
-    "objective_seconds",
-    "reason",
-)
-COLUMNS = (*PARAMETERS, *_RESULT_COLUMNS, "stand_in", "job")
+Run = Callable[[NotebookJob], JobOutput]
 
 
 def run_batch(
@@ -49,69 +36,126 @@ def run_batch(
 ) -> pd.DataFrame:
     """Run the jobs of `grid` that `out` does not yet hold, and return the table of `runs.csv`.
 
-    A job that fails has the status `failed`, and is tried again by the next call.
+    A job that fails has the status `failed`, and is tried again by the next call. A KeyboardInterrupt
+    is raised once the jobs under way have ended and are stored.
     """
     if workers is not None and not (isinstance(workers, Integral) and workers >= 1):
         raise InputError(f"workers must be a whole number of at least 1, not {workers!r}")
     if workers and scheduler is not None:
         log.warning("the scheduler's workers decide how many jobs run at once, so `workers` has no effect")
-    code = code_version()
+    code, base = code_version(), Path(grid).parent
     jobs = [
-        NotebookJob(instance, **point.solve_options, point=point, code=code)
+        NotebookJob(instance, **point.found_from(base).solve_options, point=point, code=code)
         for point, instance in read_grid(Path(grid), data=data).items()
     ]
-    folder = BatchFolder(Path(out))
-    rows = {job: _row(folder, job, folder.result(job)) for job in jobs}
-    pending = [job for job in jobs if rows[job]["status"] == "pending"]
-    log.info("%d jobs: %d already done, %d to run", len(jobs), len(jobs) - len(pending), len(pending))
-    _write_runs(folder, rows)
-    if pending:
-        executor = open_pool(workers, threads=True) if scheduler is None else open_cluster(scheduler)
-        bar = tqdm(total=len(jobs), initial=len(jobs) - len(pending), unit="job", disable=None)
-        with executor as pool, bar:
-            for done, (job, output) in enumerate(_outputs(pool, pending), start=1):
-                rows[job] = _keep(folder, job, output)
-                with suppress(PermissionError):  # Windows locks a file that a spreadsheet has open
-                    _write_runs(folder, rows)
-                bar.update()
-                if bar.disable:
-                    log.info("%d/%d %s: %s", done, len(pending), job.point.name, rows[job]["status"])
-    _write_runs(folder, rows)
-    counts = dict.fromkeys(("plugs", "buses", "lower_bound"), "Int64")
-    return pd.DataFrame(list(rows.values()), columns=list(COLUMNS)).astype(counts)
+    batch = _Batch(BatchFolder(Path(out)), jobs)
+    if batch.pending:
+        with _open_workers(workers, scheduler) as (pool, run):
+            batch.run(pool, run)
+    batch.write_table()
+    return to_frame(batch.rows.values())
 
 
-def _outputs(pool: Executor, jobs: Sequence[NotebookJob]) -> Iterator[tuple[NotebookJob, JobOutput]]:
-    futures = {pool.submit(run_job, job): job for job in jobs}
-    for future in as_completed(futures):
-        if future.cancelled():
-            continue
-        job = futures.pop(future)
-        try:
-            output = future.result()
-        except Exception as error:  # such as a job that kills every worker it meets
-            output = JobOutput(failure=f"{type(error).__name__}: {error}")
-        yield job, output
-    if futures:
-        raise InputError(f"the scheduler was lost with {len(futures)} jobs to go; run this again to resume")
+@contextmanager
+def _open_workers(count: int | None, scheduler: str | None) -> Iterator[tuple[Executor, Run]]:
+    """Where the jobs run, and how. Jobs on this machine end with the block."""
+    if scheduler is not None:
+        with open_cluster(scheduler) as cluster:
+            yield cluster, run_job
+        return
+    closed = threading.Event()
+
+    def end_if_closed(_progress: str) -> None:
+        if closed.is_set():
+            raise CancelledError
+
+    try:
+        with open_pool(count, threads=True) as pool:
+            yield pool, partial(run_job, progress=end_if_closed)
+    finally:
+        closed.set()
 
 
-def _keep(folder: BatchFolder, job: NotebookJob, output: JobOutput) -> dict[str, Any]:
-    folder.keep(job, output)
-    result = None if output.failure else folder.result(job)
-    return _row(folder, job, result, output.failure or "its result could not be read back")
+class _Batch:
+    """The jobs of a grid, each with its row of the table."""
+
+    def __init__(self, folder: BatchFolder, jobs: Sequence[NotebookJob]) -> None:
+        self._folder = folder
+        self._submitted: dict[Future[JobOutput], NotebookJob] = {}
+        self.rows: dict[NotebookJob, Row] = {}
+        earlier = 0
+        for job in jobs:
+            finished = folder.finished(job)
+            self.rows[job] = finished_row(job, finished) if finished else row_of(job, status="pending")
+            earlier += bool(finished and finished.by_earlier_release)
+        self.pending = [job for job, row in self.rows.items() if row["status"] == "pending"]
+        log.info(
+            "%d jobs: %d already done, %d to run", len(jobs), len(jobs) - len(self.pending), len(self.pending)
+        )
+        if earlier:
+            log.info(
+                "%d are kept from an earlier release; to solve them again, choose another folder", earlier
+            )
+        self.write_table()
+
+    def write_table(self) -> None:
+        write_table(self._folder.path / RUNS_FILE, self.rows.values())
+
+    def run(self, pool: Executor, run: Run) -> None:
+        """Run the pending jobs. One interrupt starts no more of them, and a second drops those under way."""
+        done = len(self.rows) - len(self.pending)
+        with tqdm(total=len(self.rows), initial=done, unit="job", disable=None) as bar:
+            try:
+                for job in self.pending:
+                    self._submitted[pool.submit(run, job)] = job
+                self._collect(bar)
+            except KeyboardInterrupt:
+                pool.shutdown(wait=False, cancel_futures=True)
+                self._submitted = {f: job for f, job in self._submitted.items() if not f.cancelled()}
+                log.warning("waiting for the jobs under way; interrupt again to drop them")
+                # Ctrl-C in a terminal ends their notebooks too, which is no failure of theirs.
+                self._collect(bar, keep_failures=False)
+                raise
+        if lost := len(self._submitted):
+            raise InputError(f"the scheduler was lost with {lost} jobs to go; run this again to resume")
+
+    def _collect(self, bar: tqdm, keep_failures: bool = True) -> None:
+        for future in _as_they_end(self._submitted):
+            if future.cancelled():
+                continue
+            job, output = self._submitted[future], _output_of(future)
+            if keep_failures or not output.failure:
+                self._keep(job, output)
+            del self._submitted[future]  # only now, so that an interrupt while it is written loses nothing
+            bar.update()
+            if bar.disable and (status := self.rows[job]["status"]) != "pending":
+                done = sum(self.rows[each]["status"] != "pending" for each in self.pending)
+                log.info("%d/%d %s: %s", done, len(self.pending), job.point.name, status)
+
+    def _keep(self, job: NotebookJob, output: JobOutput) -> None:
+        self._folder.keep(job, output)
+        if not output.failure and (finished := self._folder.finished(job)):
+            self.rows[job] = finished_row(job, finished)
+        else:
+            reason, place = (
+                output.failure or "its result could not be read back",
+                self._folder.place(job, bool(output.failure)),
+            )
+            self.rows[job] = row_of(job, status="failed", reason=reason, job=place)
+        with suppress(PermissionError):  # Windows locks a file that a spreadsheet has open
+            self.write_table()
 
 
-def _row(folder: BatchFolder, job: NotebookJob, result: Result | None, failure: str = "") -> dict[str, Any]:
-    if result:
-        answer = {name: getattr(result, name) for name in _RESULT_COLUMNS}
-        answer["job"] = folder.place(job, failed=False)
-    elif failure:
-        answer = {"status": "failed", "reason": failure, "job": folder.place(job, failed=True)}
-    else:
-        answer = {"status": "pending"}
-    return job.parameters | answer | {"stand_in": job.point.is_stand_in}
+def _as_they_end(futures: Iterable[Future[JobOutput]]) -> Iterator[Future[JobOutput]]:
+    """Unlike `as_completed`, it wakes now and then, as a wait with no end can miss an interrupt."""
+    waiting = set(futures)
+    while waiting:
+        ended, waiting = wait(waiting, timeout=0.5, return_when=FIRST_COMPLETED)
+        yield from ended
 
 
-def _write_runs(folder: BatchFolder, rows: dict[NotebookJob, dict[str, Any]]) -> None:
-    write_csv(folder.path / RUNS_FILE, COLUMNS, (map(row.get, COLUMNS) for row in rows.values()))
+def _output_of(future: Future[JobOutput]) -> JobOutput:
+    try:
+        return future.result()
+    except Exception as error:  # such as a job that kills every worker it meets
+        return JobOutput(failure=f"{type(error).__name__}: {error}")

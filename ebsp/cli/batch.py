@@ -10,7 +10,12 @@ from ebsp.cli.exit_codes import DONE, FAILED
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("grid", metavar="GRID.yaml", help="parameters, each with a value or a list of values")
     parser.add_argument("--out", metavar="DIR", required=True, type=Path, help="gets runs.csv and the jobs")
-    parser.add_argument("--workers", metavar="N", type=int, help="jobs at once (default: cores, at most 8)")
+    parser.add_argument(
+        "--workers",
+        metavar="N",
+        type=int,
+        help="jobs at once (default: one for each core and 3 GiB, at most 8)",
+    )
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run the jobs on this dask scheduler")
     parser.add_argument("--data", metavar="DIR", help="the Žilina files (default: EBSP_DATA, or the fetched)")
 

@@ -15,7 +15,7 @@ from ebsp.core.instance import Instance
 from ebsp.core.options import DEFAULT_TIME_LIMIT_S
 from ebsp.core.result import Result
 from ebsp.core.schedule import Schedule
-from ebsp.files.results import read_result, write_result
+from ebsp.files.results import read_proof, read_result, write_result
 from ebsp.jobs.fingerprint import digest, engine_fingerprint, instance_digest
 
 
@@ -54,17 +54,11 @@ class Store:
     resume: bool = True
 
     def get(self, job: Job) -> Result | None:
-        if not self.resume:
-            return None
-        try:
-            result = read_result(Path(self.folder, job.key))
-        except (InputError, OSError):
-            return None
-        if result.buses is None:
-            return result
-        return result if result.schedule and not check(job.instance, result.schedule, job.charging) else None
+        """The job's stored result, if there is one that stands."""
+        return checked_result(Path(self.folder, job.key), job) if self.resume else None
 
     def put(self, job: Job, result: Result) -> None:
+        """Store the result with its schedule and its proof, whole or not at all."""
         target = Path(self.folder, job.key)
         target.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".partial-", dir=target.parent) as scratch:
@@ -72,3 +66,15 @@ class Store:
             shutil.rmtree(target, ignore_errors=True)
             with suppress(OSError):  # another run has just stored the same job
                 Path(scratch, job.key).rename(target)
+
+
+def checked_result(folder: Path, job: Job) -> Result | None:
+    """The result in the folder, unless a file is damaged or the schedule breaks a rule of the job."""
+    try:
+        read_proof(folder)  # `read_result` would go on without a damaged one
+        result = read_result(folder)
+    except (InputError, OSError):
+        return None
+    if result.schedule is not None and check(job.instance, result.schedule, job.charging, job.plug_in):
+        return None
+    return result

@@ -1,53 +1,12 @@
-"""The batch's bookkeeping. Kernels are slow to start, so a stand-in solves in this process instead."""
+"""The batch's bookkeeping."""
 
 import json
-import shutil
-from pathlib import Path
 
-import pandas as pd
 import pytest
 
 import ebsp
 from ebsp.batch import notebook_job, runner
-from ebsp.batch.point import PARAMETERS, Point
-from ebsp.cli import main
-from ebsp.jobs.notebooks import NotebookError
-
-FIVE_TRIPS = Path(__file__).parents[1] / "cases/pause-saves-a-bus"
-
-
-class Bench:
-    def __init__(self, folder):
-        self.grid, self.out, self.mine = folder / "grid.yaml", folder / "out", folder / "mine"
-        self.executed, self.failing = [], set()
-        shutil.copytree(FIVE_TRIPS, self.mine)
-
-    def execute(self, source, target, parameters, cwd):
-        point = Point.of(**{name: parameters[name] for name in PARAMETERS})
-        self.executed.append(point.seed)
-        target.write_text("{}")
-        if point.seed in self.failing:
-            raise NotebookError("the kernel died")
-        instance = point.instance(cwd / parameters["prepared"])
-        ebsp.write_result(ebsp.solve(instance, **point.solve_options), cwd / parameters["out"])
-
-    def run(self, text="seed: [0, 1]", *flags):
-        """The exit code, and the seeds of the jobs that ran."""
-        self.grid.write_text(f"folder: mine\n{text}")
-        self.executed.clear()
-        code = main(["batch", str(self.grid), "--out", str(self.out), "--workers", "1", *flags])
-        return code, sorted(self.executed)
-
-    @property
-    def runs(self):
-        return pd.read_csv(self.out / "runs.csv")
-
-
-@pytest.fixture
-def bench(tmp_path, monkeypatch):
-    bench = Bench(tmp_path)
-    monkeypatch.setattr(notebook_job, "execute", bench.execute)
-    return bench
+from ebsp.batch.point import PARAMETERS
 
 
 def test_runs_csv_has_each_parameter_and_the_result(bench):
@@ -114,6 +73,12 @@ def test_a_damaged_job_runs_again(bench, name):
     assert bench.run() == (0, [1])
 
 
+def test_a_job_that_lost_a_file_runs_again(bench):
+    bench.run()
+    (bench.out / bench.runs["job"][0] / "instance/trips.csv").unlink()
+    assert bench.run() == (0, [0])
+
+
 def test_a_failed_job_stops_no_other_and_is_tried_again(bench, capsys):
     bench.failing = {0}
     assert bench.run("seed: [0, 1, 2]") == (1, [0, 1, 2])
@@ -152,3 +117,17 @@ def test_a_folder_that_is_not_this_releases_batch_is_left_alone(bench, name, tex
     (bench.out / name).write_text(text)
     assert bench.run() == (2, [])
     assert [(file.name, file.read_text()) for file in bench.out.iterdir()] == [(name, text)]
+
+
+def test_a_job_of_an_earlier_release_stands_while_its_point_and_its_data_do(bench, monkeypatch, capsys):
+    with monkeypatch.context() as earlier:
+        earlier.setattr("ebsp.batch.folder.__version__", "0.0.1")
+        for module in (runner, notebook_job):
+            earlier.setattr(module, "code_version", lambda: "of that release")
+        bench.run("seed: [0, 1]")
+    places = bench.runs["job"].tolist()
+    assert bench.run("seed: [0, 1, 2]") == (0, [2])
+    assert bench.runs["job"].tolist()[:2] == places
+    assert "2 are kept from an earlier release" in capsys.readouterr().err
+    ebsp.write_instance(ebsp.read_instance(bench.mine).with_buses(battery_kwh=900), bench.mine)
+    assert bench.run("seed: 0") == (0, [0])

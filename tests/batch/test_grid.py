@@ -1,9 +1,11 @@
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import nbformat
 import pytest
 
+import ebsp
 from ebsp import InputError
 from ebsp.batch.grid import read_grid
 from ebsp.batch.notebook_job import NOTEBOOK
@@ -65,6 +67,60 @@ def test_each_parameter_reaches_the_instance(grid):
     assert charger.stop not in {site.stop for site in assumed.chargers}
     assert (bus.battery_kwh, bus.reserve_kwh) == (140, 12)
     assert changed.deadheads.km.sum() > assumed.deadheads.km.sum()
+
+
+@pytest.fixture
+def ruled(tmp_path):
+    """The folder `ruled`, which has every rule of an operator."""
+    plain = ebsp.read_instance(FIVE_TRIPS)
+    (bus,), (first, *others) = plain.bus_types, plain.trips
+    instance = plain.replace(
+        trips=[replace(first, next_trip="T4", energy_kwh=40), *others],
+        deadheads=ebsp.Deadheads.from_pairs({("A", "B"): (1, 1), ("B", "A"): (1, 1)}),
+        bus_types=[replace(bus, reserve_kwh=5, available=9, curve=[(0, 40)]), replace(bus, bus_type="mini")],
+        depots=[ebsp.Depot("A", 3), ebsp.Depot("B")],
+        lines=[("1", "standard")],
+    ).with_chargers(setup_min=1, min_stay_min=2, opens_min=60, closes_min=120)
+    ebsp.write_instance(instance, tmp_path / "ruled")
+    return instance
+
+
+def test_each_rule_of_an_operator_can_be_set(grid, ruled):
+    (changed,) = grid(
+        "folder: ruled\nplugs: Unlimited\nsetup_min: 2\nmin_stay_min: 8\nopens: 5:30\ncloses: 25:00\n"
+        "bus_type: standard\nbattery_kwh: 4\nreserve_kwh: 3\nkwh_per_km: 1.5\naux_kw: 5\navailable: 7\n"
+        "curve: 0:150 80:60\ncost_per_day: 300\ncost_per_km: 0.5\ndepot: B\ndepot_capacity: 6"
+    ).values()
+    assert changed.chargers == (ebsp.Charger("C1", "A", 60, None, 2, 8, 330, 1500),)
+    assert changed.bus_types == (ebsp.BusType("standard", 4, 3, 1.5, 7, 5, 300, 0.5, ((0, 150), (80, 60))),)
+    assert (changed.depots, changed.trips) == ((ebsp.Depot("B", 6),), ruled.trips)
+
+
+def test_each_rule_of_an_operator_is_kept_unless_it_is_taken_out(grid, ruled):
+    rules = "setup_min", "min_stay_min", "opens", "closes", "curve", "lines", "next_trip", "energy_kwh"
+    kept, plain = grid(
+        "- {folder: ruled, aux_kw: 0}\n- {folder: ruled, plug_in: event, available: unlimited, "
+        f"depot_capacity: unlimited, {', '.join(f'{rule}: off' for rule in rules)}}}"
+    ).values()
+    assert kept == ruled
+    original = ebsp.read_instance(FIVE_TRIPS)
+    assert (plain.trips, plain.chargers, plain.lines) == (original.trips, original.chargers, ())
+    assert [(bus.available, bus.curve) for bus in plain.bus_types] == [(None, ())] * 2
+    assert plain.depots == (ebsp.Depot("A"), ebsp.Depot("B"))
+
+
+def test_a_curve_has_one_spelling(grid):
+    points = grid('curve: [0:150 80:60, {80: 60, 0: 150.0}, "0: 150, 80: 60", 90, "0:90"]')
+    assert [point.curve for point in points] == ["0:150 80:60", "0:90"]
+    for from_python in ({0: 150, 80: 60}, [[0, 150], [80, 60]], "0:150 80:60"):
+        assert Point.of(curve=from_python).curve == "0:150 80:60"
+
+
+def test_a_start_must_suit_every_point(grid, tmp_path):
+    paused = ebsp.solve(ebsp.read_instance(FIVE_TRIPS), charging="discontinuous", polish=False).schedule
+    ebsp.write_schedule(paused, tmp_path / "paused.csv")
+    (fault,) = faults_of(grid, "folder: mine\nstart: paused.csv\ncharging: [continuous, discontinuous]")
+    assert fault.startswith("line 2: the start ") and "breaks a rule: pause" in fault
 
 
 def test_a_scenario_sets_the_buses_of_an_own_folder(grid):
@@ -131,12 +187,26 @@ def test_all_faults_come_at_once_each_with_its_line(grid):
         ("dataset: S1\ncharger: center", "line 2: unknown charger 'center'; did you mean 'centre'?"),
         ("folder: mine\ndeadhead_range: low", "deadhead_range does not apply to a folder"),
         ("dataset: S1\ncentre_charger_stop: nowhere", "'nowhere'"),
+        ("setup_min: 2\nplug_in: [event, minute]", "line 2: charger 'depot' has setup_min"),
+        (
+            "folder: mine\ncloses: 8:00\nopens: 9:00\naux_kw: 1",
+            "line 2: charger 'C1': it closes at 08:00",
+        ),
+        ("opens: 6", "opens must be a time such as"),
+        ("plugs: many", "a whole number of at least 0, or unlimited"),
+        ("curve: 20:150", "must start at from_percent 0"),
+        ("curve: 0:79,8 80:39,9", "steps of percent:kW"),
+        ("curve: [[0, 150]]", "brackets list several curves"),
+        ("folder: ruled\nbus_type: mini", "line 2: bus_type 'mini' may not run line '1'"),
+        ("folder: ruled\ndepot: C", "line 2: unknown depot 'C'"),
+        ("lines: on", "lines must be off"),
+        ("start: missing.csv", "missing.csv: no such file"),
         ("out: elsewhere", "unknown parameter 'out'"),
         (f"seed: {list(range(101))}\nplugs: {list(range(100))}", "10,100 points; the limit is 10,000"),
     ],
     ids=lambda value: value[:24],
 )
-def test_a_bad_grid_names_its_cause(grid, text, cause):
+def test_a_bad_grid_names_its_cause(grid, ruled, text, cause):
     (fault,) = faults_of(grid, text)
     assert cause in fault
 
