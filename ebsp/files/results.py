@@ -2,11 +2,13 @@
 
 import json
 import logging
+from collections.abc import Iterator, Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from ebsp.core.errors import InputError
+from ebsp.core.options import CHARGING_MODELS, OBJECTIVES, PLUG_IN_RULES
 from ebsp.core.result import Result
 from ebsp.files.atomic import write_text
 from ebsp.files.schedules import read_schedule, write_schedule
@@ -15,6 +17,21 @@ logger = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
 _STORED = tuple(field.name for field in fields(Result) if field.name not in ("schedule", "proof"))
+_CHOICES = {
+    "status": ("optimal", "feasible", "infeasible", "unknown"),
+    "charging": CHARGING_MODELS,
+    "plug_in": PLUG_IN_RULES,
+    "objective": OBJECTIVES,
+}
+_NUMBERS = (
+    "buses",
+    "lower_bound",
+    "seconds",
+    "deadhead_km",
+    "charged_kwh",
+    "objective_value",
+    "objective_bound",
+)
 
 
 def write_result(result: Result, folder: str | Path) -> None:
@@ -50,6 +67,8 @@ def read_result(folder: str | Path) -> Result:
     if not path.is_file():
         raise InputError(f"{path}: no such file")
     record = _read_record(path, "result")
+    if faults := [f"{path}: {cause}" for cause in _bad_values(record)]:
+        raise InputError(*faults)
     schedule = None if record.get("buses") is None else read_schedule(path.with_name("schedule.csv"))
     try:
         proof = read_proof(path.parent)
@@ -67,6 +86,14 @@ def read_proof(folder: str | Path) -> dict[str, Any] | None:
     """The content of a result's `proof.json`, or None if it has none. A damaged one raises `InputError`."""
     path = Path(folder).with_name("proof.json") if Path(folder).is_file() else Path(folder) / "proof.json"
     return _read_record(path, "proof") if path.exists() else None
+
+
+def _bad_values(record: Mapping[str, Any]) -> Iterator[str]:
+    for name, value in record.items():
+        if name in _CHOICES and value not in _CHOICES[name]:
+            yield f"{name} must be one of {', '.join(_CHOICES[name])}, not {value!r}"
+        elif name in _NUMBERS and not isinstance(value, int | float | None):
+            yield f"{name} must be a number, not {value!r}"
 
 
 def _json(content: object, **layout: Any) -> str:

@@ -16,6 +16,8 @@ from ebsp.files.units import QUANTITIES, bare_unit, is_unit, split_unit
 logger = logging.getLogger(__name__)
 
 HEADER_SEARCH_ROWS = 50
+# Empty, or only the rule or the code fence of a table that was pasted in.
+_NO_CONTENT = re.compile(r"[\s\-–—]*|\s*(={3,}|```\w*)\s*")
 _DECIMAL = re.compile(r"\s*[+-]?\d+\.\d+\s*")
 
 Row = tuple[int, list[str]]
@@ -129,6 +131,7 @@ class Columns:
         for name, cell in self._measured(row).items():
             # A header that is merged over both rows shows twice.
             unit = "" if cell == self._header[self._positions[name]].strip() else bare_unit(cell)
+            unit = "" if name.endswith(f"_per_{unit.casefold().lstrip('/')}") else unit
             try:
                 QUANTITIES[name].factor(unit)
             except ValueError as error:
@@ -195,7 +198,7 @@ class Columns:
 
 
 def _filled(rows: Iterable[Row]) -> Iterator[Row]:
-    return (row for row in rows if "".join(row[1]).strip())
+    return (row for row in rows if not _NO_CONTENT.fullmatch("".join(row[1])))
 
 
 def _header_position(top: Sequence[Row], layout: Layout) -> int:
@@ -206,7 +209,7 @@ def _ends_with_totals(labels: list[str], *columns: list[str]) -> bool:
     """Whether the last row is called a total, and is one: a stop may have that name too."""
     for cells in columns if re.fullmatch("(grand)?totals?|sum", key(labels[-1])) else ():
         with suppress(ValueError):
-            *parts, total = (parse_number(split_unit(cell)[0], ".,") for cell in cells)
+            *parts, total = (parse_number(split_unit(cell)[0].strip() or "0", ".,") for cell in cells)
             if total and math.isclose(sum(parts), total, rel_tol=1e-4):
                 return True
     return False

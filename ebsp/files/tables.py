@@ -2,6 +2,7 @@
 
 import logging
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from difflib import get_close_matches
 from functools import cached_property, partial
@@ -21,11 +22,16 @@ _WORDS_FOR_NONE = {"-", "–", "—", "∞", "inf", "unlimited", "no limit", "no
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
     """A clause to end a message with, if some choices are near the word."""
-    by_key = {choice.casefold().lstrip("0"): choice for choice in choices}
-    key = word.casefold().lstrip("0")
+    by_key = {_likeness_key(choice): choice for choice in choices}
+    key = _likeness_key(word)
     near = [*get_close_matches(key, by_key), *(other for other in by_key if key and key in other)]
     names = [repr(by_key[other]) for other in dict.fromkeys(near)][:4]
     return f"; did you mean {' or '.join(names)}?" if names else ""
+
+
+def _likeness_key(word: str) -> str:
+    """Without what spreadsheets do to an id: zeros before it, and `.0` after it."""
+    return unicodedata.normalize("NFKC", word).casefold().lstrip("0").removesuffix(".0")
 
 
 class Table:
@@ -72,7 +78,13 @@ class Table:
         """A column in our unit, whichever unit its cells, its header or a row of units name."""
         if column in QUANTITIES and QUANTITIES[column].is_money:
             self._require_one_currency(column)
-        return self.values(column, partial(self.number, column), may_be_empty=may_be_empty)
+
+        def parse(cell: str) -> float:
+            if may_be_empty and cell.strip().casefold() in _WORDS_FOR_NONE:
+                raise ValueError("is not a number; for none, or no limit, leave the cell empty")
+            return self.number(column, cell)
+
+        return self.values(column, parse, may_be_empty=may_be_empty)
 
     def times(self, *columns: str, may_be_empty: bool = False) -> list[list[float | None]]:
         """Columns of clock times, or of time cells that lost their format and show as parts of a day."""
@@ -126,9 +138,7 @@ class Table:
                 elif not may_be_empty:
                     causes[cell] = f"{column} is empty"
             except ValueError as error:
-                is_word = may_be_empty and cell.strip().casefold() in _WORDS_FOR_NONE
-                advice = "; for none, or no limit, leave the cell empty" if is_word else ""
-                causes[cell] = f"{column} {cell.strip()[:60]!r} {error}{advice}"
+                causes[cell] = f"{column} {cell.strip()[:60]!r} {error}"
         for position, cell in enumerate(cells if causes else ()):
             if cell in causes:
                 self.fault(position, causes[cell])

@@ -41,7 +41,8 @@ DIALECTS = {
     "am and pm": lambda text: text.replace("05:07", "5:07 AM").replace("13:00", "1:00 pm"),
     "ids kept from the spreadsheet": lambda text: text.replace("007", '="007"'),
     "accents apart": lambda text: unicodedata.normalize("NFD", text),
-    "totals": lambda text: text + "Total,500,50,2.75,\n" * text.startswith("bus_type"),
+    "pasted with a fence and a rule": lambda text: "```csv\n" + text.replace("\n", "\n---\n", 1) + "```\n",
+    "totals": lambda text: text + "Total,500,50,2.75,3\n" * text.startswith("bus_type"),
 }
 
 

@@ -31,6 +31,7 @@ def changed(folder, name, *replacements, **files):
         ("chargers", "22.5,2", "22500 W,2 plugs"),
         ("buses", "200,20,1.25", "0.2 MWh,20 kWh,125 kWh/100 km", "1.5", "1500 Wh per km"),
         ("buses", "available\n", "available\n,kWh,kWh,kWh/km,buses\n"),
+        ("buses", "available\n", "available\n,kwh,kwh,/km,-\n"),
         ("stops", "49.2,18.7", "49.2° N,18.7°E"),
     ],
     ids=lambda change: change[2].strip(),

@@ -62,6 +62,8 @@ def test_the_first_format_still_opens_and_unknown_keys_are_passed_over(tmp_path)
         ("{", "not valid JSON"),
         ("[]", "no format_version"),
         (json.dumps({"format_version": 2}), "later release"),
+        (json.dumps({"format_version": 1, "status": "Optimal."}), "status must be one of"),
+        (json.dumps({"format_version": 1, "buses": "3"}), "buses must be a number"),
         (json.dumps({"format_version": 1}), "incomplete.*status"),
     ],
 )

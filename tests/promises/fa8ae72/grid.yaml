@@ -1,0 +1,2 @@
+folder: five-trips
+charging: [continuous, discontinuous]
