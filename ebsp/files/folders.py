@@ -10,7 +10,7 @@ from ebsp.core.errors import InputError
 from ebsp.files.atomic import replacing
 from ebsp.files.csv_files import csv_sheets, write_csv
 from ebsp.files.headers import nearest_clause
-from ebsp.files.layouts import LAYOUTS
+from ebsp.files.layouts import LAYOUTS, LEFT_IN_PLACE, WRITTEN_BY_HAND
 from ebsp.files.sheets import Content, is_foreign
 from ebsp.files.tables import Table
 
@@ -48,12 +48,14 @@ def write_folder(folder: Path, tables: Mapping[str, Content]) -> None:
 
 def _clear(folder: Path, name: str, is_written: bool) -> None:
     """Leave no file that would be read as this table, or be overwritten by it and is not ours."""
+    if name in LEFT_IN_PLACE and not is_written:
+        return
     layout = LAYOUTS[name]
     for file in _files_of(name, folder):
         is_ours = not (layout.telltales and is_foreign(csv_sheets({file: layout})[file], layout))
         if not is_ours and not (is_written and file.suffix.casefold() == ".csv"):
             continue
-        if not is_ours or file.name != f"{name}.csv":
+        if not is_ours or file.name != f"{name}.csv" or (name in WRITTEN_BY_HAND and not is_written):
             _set_aside(file)
         elif not is_written:
             file.unlink()
@@ -80,8 +82,7 @@ def _files_of(name: str, folder: Path) -> list[Path]:
 
 def _report_other_files(folder: Path, found: Mapping[str, Path]) -> None:
     known = [f"{name}.csv" for name in LAYOUTS]
-    expected = [_OUR_OUTPUTS, _NO_DATA]
-    expected += [r".*\.txt"] if _is_feed(folder) else []
+    expected = [_OUR_OUTPUTS, _NO_DATA, *([r".*\.txt"] if _is_feed(folder) else [])]
     others = [
         file
         for file in sorted(folder.iterdir(), key=lambda file: (file.suffix.casefold() != ".csv", file))

@@ -70,7 +70,7 @@ def write_instance(instance: Instance, path: str | Path) -> None:
     if path.suffix.lower() == ".xlsx":
         from ebsp.files.workbook_writer import write_workbook
 
-        write_workbook(path, tables, LAYOUTS)
+        write_workbook(path, tables)
     else:
         write_folder(path, tables)
 
@@ -84,10 +84,7 @@ def _open_tables(path: Path) -> dict[str, Table]:
     elif path.suffix.lower() in _WORKBOOK_SUFFIXES:
         from ebsp.files.workbooks import read_workbook
 
-        tables, source = (
-            read_workbook(path, LAYOUTS, tuple(LAYOUTS)),
-            path.name.replace("{}", "") + ", sheet {}",
-        )
+        tables, source = read_workbook(path), path.name.replace("{}", "") + ", sheet {}"
     else:
         hint = "for a GTFS feed, run `ebsp import-gtfs` first" if path.suffix == ".zip" else ""
         raise InputError(f"{path}: not a folder of CSV files or an .xlsx workbook; {hint}".rstrip("; "))

@@ -24,3 +24,7 @@ LAYOUTS = {
     "tariffs": Layout(("from", "price_per_kwh"), telltales=("from", "kwh")),
 }
 MAY_BE_ABSENT = ("deadheads", "stops", "curves", "lines", "tariffs")
+WRITTEN_BY_HAND = ("curves", "lines")
+"""No import can give these back. So where an instance without them is written, they are set aside."""
+LEFT_IN_PLACE = ("tariffs",)
+"""Prices hold for any timetable, and change no schedule. So they outlast the instance beside them."""

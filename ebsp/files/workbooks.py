@@ -5,7 +5,7 @@ import logging
 import re
 import warnings
 import zipfile
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator
 from itertools import repeat
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,8 @@ from openpyxl.utils.datetime import to_excel
 from ebsp.core.clock import clock
 from ebsp.core.errors import InputError
 from ebsp.files.cells import DateCell, FormulaCell
-from ebsp.files.headers import Layout, nearest_clause
+from ebsp.files.headers import nearest_clause
+from ebsp.files.layouts import LAYOUTS
 from ebsp.files.sheets import Row, Sheet
 from ebsp.files.tables import Table
 from ebsp.files.units import is_unit
@@ -26,8 +27,8 @@ logger = logging.getLogger(__name__)
 _FORMULA_WITHOUT_VALUE = re.compile(rb"(</f>|<f [^>]*/>)(<v ?/>|<v></v>)?</c>")
 
 
-def read_workbook(path: Path, layouts: Mapping[str, Layout], known: Collection[str] = ()) -> dict[str, Table]:
-    """The sheets that are named like a layout. Given all `known` names, others get a notice."""
+def read_workbook(path: Path) -> dict[str, Table]:
+    """The tables that a workbook has, with a notice for each other sheet that holds something."""
     tables: dict[str, Table] = {}
     with path.open("rb") as file, warnings.catch_warnings():
         # These are about styles and extensions, which do not touch the values.
@@ -40,14 +41,14 @@ def read_workbook(path: Path, layouts: Mapping[str, Layout], known: Collection[s
             for sheet in book.worksheets:
                 name, source = table_name(sheet.title), f"{path.name}, sheet {sheet.title}"
                 rows = _rows(sheet, formulas[sheet.title] if formulas else None, book.epoch)
-                if name in layouts:
+                if name in LAYOUTS:
                     if name in tables:
                         logger.warning(
                             "%s: ignored, as the sheet %s is read", tables[name].source, sheet.title
                         )
-                    tables[name] = Table(Sheet(source, rows), layouts[name])
-                elif known and name not in known and any("".join(cells) for _, cells in rows):
-                    logger.warning("%s: this sheet is ignored; %s", source, nearest_clause(name, known))
+                    tables[name] = Table(Sheet(source, rows), LAYOUTS[name])
+                elif ".old" not in name and any("".join(cells) for _, cells in rows):
+                    logger.warning("%s: this sheet is ignored; %s", source, nearest_clause(name, LAYOUTS))
         except Exception as error:  # openpyxl lets the errors of zip, zlib and XML through as they come
             raise InputError(f"{path}: not a readable xlsx workbook ({error})") from error
     return tables

@@ -120,9 +120,9 @@ def test_rewriting_a_folder_leaves_no_stale_rule_and_loses_no_other_file(tmp_pat
     save(tmp_path, **RULES, tariffs="from,price_per_kwh\n00:00,0.1\n", notes="mine")
     (tmp_path / "lines.csv").rename(tmp_path / "Lines.tsv")
     ebsp.write_instance(EXPECTED, tmp_path)
-    assert ebsp.read_instance(tmp_path) == EXPECTED
+    assert ebsp.read_instance(tmp_path) == EXPECTED.replace(tariffs=[(0, 0.1)])
     others = {path.name for path in tmp_path.iterdir()} - {f"{name}.csv" for name in FILES}
-    assert others == {"notes.csv", "Lines.tsv.old"}
+    assert others == {"notes.csv", "tariffs.csv", "curves.csv.old", "Lines.tsv.old"}
 
 
 def test_a_users_own_table_of_lines_is_neither_read_nor_lost(tmp_path, caplog):
@@ -145,12 +145,15 @@ def test_a_write_that_fails_leaves_the_earlier_instance(tmp_path):
 
 def test_rewriting_a_workbook_keeps_the_users_sheets(tmp_path, caplog):
     book = openpyxl.load_workbook(path := workbook(tmp_path / "book.xlsx"))
-    book.create_sheet("Fares").append(["from", "price_per_kwh"])
+    book.create_sheet("Fares").append(["zone", "price"])
+    tariffs = book.create_sheet("Tariffs")
+    for row in ("from", "price_per_kwh"), ("00:00", 0.1):
+        tariffs.append(row)
     book.save(path)
     for instance in RULED, EXPECTED:
         ebsp.write_instance(instance, path)
-        assert ebsp.read_instance(path) == instance
-    assert all("sheet Fares: this sheet is ignored" in message for message in caplog.messages)
+        assert ebsp.read_instance(path) == instance.replace(tariffs=[(0, 0.1)])
+    assert "sheet curves: not part of the instance that is written, so renamed to curves.old" in caplog.text
     book = openpyxl.load_workbook(path)
-    assert book.sheetnames == [*FILES, "Sheet", "Fares"]
-    assert list(book["Fares"].values) == [("from", "price_per_kwh")]
+    assert book.sheetnames == [*FILES, "curves.old", "lines.old", "Sheet", "Fares", "Tariffs"]
+    assert list(book["Fares"].values) == [("zone", "price")]
