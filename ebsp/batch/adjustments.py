@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from operator import attrgetter
 from typing import Any, NamedTuple
 
-from ebsp.batch.values import OFF, UNLIMITED, curve_pairs
+from ebsp.batch.values import OFF, UNLIMITED, curve_pairs, tariff_pairs
 from ebsp.core.errors import InputError
 from ebsp.core.instance import Instance
+from ebsp.core.records import Charger
 from ebsp.files.cells import parse_clock
 from ebsp.jobs.parameters import unknown_name
 
@@ -48,11 +48,14 @@ _PARTS = {
     "depots": _Part("depot", "stop", {"depot_capacity": "capacity"}),
 }
 _TRIP_WITHOUT: dict[str, Any] = {"next_trip": "", "energy_kwh": None}
+_AT_DEPOTS = {"depot_plugs": "plugs", "depot_power_kw": "power_kw"}
 
 ADJUSTMENTS = (
     "lines",
     *_TRIP_WITHOUT,
     *(name for part in _PARTS.values() for name in (part.keeper, *part.field_of)),
+    *_AT_DEPOTS,
+    "tariffs",
 )
 
 
@@ -60,24 +63,47 @@ def adjusted(instance: Instance, changes: Mapping[str, Any]) -> Instance:
     """The instance with these parameters, all at once: a smaller battery may need its smaller reserve."""
     if not changes:
         return instance
+    parts = {name: _kept(getattr(instance, name), part, changes) for name, part in _PARTS.items()}
+    homes = [depot.stop for depot in parts["depots"]]
+    if changes.keys() & _AT_DEPOTS:
+        parts["chargers"] += _garages(homes, parts["chargers"], changes)
     of_chargers = [name for name in _PARTS["chargers"].field_of if name in changes]
-    if of_chargers and not instance.chargers and changes.get("plugs") != 0:
+    if of_chargers and not parts["chargers"] and changes.get("plugs") != 0:
         raise InputError(f"{' and '.join(of_chargers)} would change nothing: there are no chargers")
-    parts = {name: _rows(getattr(instance, name), part, changes) for name, part in _PARTS.items()}
+    for name, part in _PARTS.items():
+        parts[name] = [_changed(row, part.field_of, changes) for row in parts[name]]
+    parts["chargers"] = [
+        _changed(site, _AT_DEPOTS, changes) if site.stop in homes else site for site in parts["chargers"]
+    ]
     if cleared := {name: empty for name, empty in _TRIP_WITHOUT.items() if name in changes}:
         parts["trips"] = [replace(trip, **cleared) for trip in instance.trips]
+    if "tariffs" in changes:
+        parts["tariffs"] = [] if changes["tariffs"] == OFF else tariff_pairs(changes["tariffs"])
     lines = [] if "lines" in changes else _lines_of(instance, changes.get("bus_type"))
     return instance.replace(**parts, lines=lines)
 
 
-def _rows(rows: Sequence[Any], part: _Part, changes: Mapping[str, Any]) -> list[Any]:
-    if (kept := changes.get(part.keeper)) is not None:
-        by_id = dict(zip(map(attrgetter(part.id_field), rows), rows, strict=True))
-        if kept not in by_id:
-            raise InputError(unknown_name(part.keeper, kept, by_id))
-        rows = [by_id[kept]]
-    values = {field: _value(name, changes[name]) for name, field in part.field_of.items() if name in changes}
-    return [replace(row, **values) for row in rows]
+def _kept(rows: Sequence[Any], part: _Part, changes: Mapping[str, Any]) -> list[Any]:
+    if (kept := changes.get(part.keeper)) is None:
+        return list(rows)
+    by_id = {getattr(row, part.id_field): row for row in rows}
+    if kept not in by_id:
+        raise InputError(unknown_name(part.keeper, kept, by_id))
+    return [by_id[kept]]
+
+
+def _garages(homes: Sequence[str], chargers: Sequence[Charger], changes: Mapping[str, Any]) -> list[Charger]:
+    """A charger for each depot that has none at its stop."""
+    bare = [stop for stop in homes if stop not in {site.stop for site in chargers}]
+    if bare and _AT_DEPOTS.keys() - changes.keys():
+        raise InputError(
+            f"depot {bare[0]!r} has no charger at its stop; depot_plugs with depot_power_kw adds one"
+        )
+    return [Charger(f"garage {stop}", stop, changes["depot_power_kw"]) for stop in bare]
+
+
+def _changed(row: Any, field_of: Mapping[str, str], changes: Mapping[str, Any]) -> Any:
+    return replace(row, **{field: _value(n, changes[n]) for n, field in field_of.items() if n in changes})
 
 
 def _value(name: str, value: Any) -> Any:

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ebsp.batch.notebook_job import (
     EXECUTED_NOTEBOOK,
@@ -16,6 +16,7 @@ from ebsp.batch.notebook_job import (
     JobOutput,
     NotebookJob,
     data_digest,
+    read_night,
 )
 from ebsp.batch.point import Point
 from ebsp.core.errors import InputError
@@ -33,10 +34,11 @@ _RECORD = "job.json"
 
 
 class Finished(NamedTuple):
-    """A job that need not run again. `place` is its folder, from the batch's."""
+    """A job that need not run again: its folder within the batch's, its result and its charging.json."""
 
     place: str
     result: Result
+    night: Mapping[str, Any]
     by_earlier_release: bool = False
 
 
@@ -58,11 +60,11 @@ class BatchFolder:
 
     def finished(self, job: NotebookJob) -> Finished | None:
         """The job as this code ran it, or else as an earlier release did: an upgrade costs no solves."""
-        if result := _whole_result(self.path / _DONE / job.key, job):
-            return Finished(self.place(job, failed=False), result)
+        if finished := _if_whole(self.path / _DONE / job.key, job):
+            return finished
         for folder in self._of_earlier_releases.get(job.point, []):
-            if _holds_the_inputs(folder, job) and (result := _whole_result(folder, job)):
-                return Finished(f"{_DONE}/{folder.name}", result, by_earlier_release=True)
+            if _holds_the_inputs(folder, job) and (finished := _if_whole(folder, job)):
+                return finished._replace(by_earlier_release=True)
         return None
 
     def place(self, job: NotebookJob, failed: bool) -> str:
@@ -87,13 +89,16 @@ class BatchFolder:
             shutil.rmtree(self.path / self.place(job, failed=True), ignore_errors=True)
 
 
-def _whole_result(folder: Path, job: NotebookJob) -> Result | None:
+def _if_whole(folder: Path, job: NotebookJob) -> Finished | None:
     try:
         json.loads((folder / EXECUTED_NOTEBOOK).read_bytes())
         names = json.loads((folder / _RECORD).read_bytes()).get("files", [])
+        night = read_night(folder)
     except (OSError, ValueError):
         return None
-    return checked_result(folder, job) if all((folder / name).is_file() for name in names) else None
+    if all((folder / name).is_file() for name in names) and (result := checked_result(folder, job)):
+        return Finished(f"{_DONE}/{folder.name}", result, night)
+    return None
 
 
 def _jobs_of_earlier_releases(done: Path) -> dict[Point, list[Path]]:

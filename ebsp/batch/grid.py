@@ -10,7 +10,7 @@ import yaml
 
 from ebsp.batch.inputs import Fault, InstanceBuilder
 from ebsp.batch.point import Point, require_parameter
-from ebsp.batch.values import parse
+from ebsp.batch.values import STEP_SIGNS, parse
 from ebsp.core.errors import InputError
 from ebsp.core.instance import Instance
 from ebsp.files.yaml_files import read_yaml_documents
@@ -105,19 +105,19 @@ def _choices(name: str, values: yaml.Node, faults: list[Fault]) -> Iterator[_Cho
         return
     for node in _items(values):
         try:
-            yield _Choice(name, parse(name, _text(name, node)), _line(node))
+            yield _Choice(name, parse(name, _value(name, node)), _line(node))
         except InputError as error:
             faults.append((_line(node), str(error)))
 
 
-def _text(name: str, node: yaml.Node) -> str:
+def _value(name: str, node: yaml.Node) -> object:
     if isinstance(node, yaml.ScalarNode):
         return node.value
-    if name != "curve":
+    if name not in STEP_SIGNS:
         raise InputError(f"{name} takes one value, or one list of values")
     if isinstance(node, yaml.MappingNode) and all(isinstance(n, yaml.ScalarNode) for n in chain(*node.value)):
-        return " ".join(f"{percent.value}:{kw.value}" for percent, kw in node.value)
-    raise InputError("a curve is written as `0:150 80:60` or {0: 150, 80: 60}; brackets list several curves")
+        return [(start.value, value.value) for start, value in node.value]
+    raise InputError(f"{name} takes its steps as {{from: value, from: value}}; brackets list several choices")
 
 
 def _items(node: yaml.Node) -> list[Any]:

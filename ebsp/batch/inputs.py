@@ -39,10 +39,9 @@ class InstanceBuilder:
         )
         if instance is None:
             return None
-        self._once(
-            (key, point.plug_in), lambda: instance.plug_in_rule(point.plug_in), lambda _: line_of["plug_in"]
-        )
-        if point.start:
+        faults = [(line_of.get(name, 1), fault) for name, fault in point.faults(instance)]
+        self._faults += faults
+        if point.start and not faults:
             start = (key, point.start, point.charging, point.plug_in)
             self._once(start, lambda: _require_valid_start(point, instance), lambda _: line_of["start"])
         return instance

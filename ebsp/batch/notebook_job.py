@@ -80,7 +80,14 @@ def _execute_in(folder: Path, job: NotebookJob, progress: Callable[[str], None] 
         return str(error)
     if code_version() != job.code:
         return "the code of ebsp changed while the job ran"
-    return "the solve was interrupted" if read_result(folder).interrupted else ""
+    interrupted = read_result(folder).interrupted or read_night(folder).get("interrupted")
+    return "the solve was interrupted" if interrupted else ""
+
+
+def read_night(folder: Path) -> dict[str, Any]:
+    """The content of a job's charging.json, which is empty if no night was planned."""
+    file = folder / "charging.json"
+    return json.loads(file.read_bytes()) if file.exists() else {}
 
 
 def code_version() -> str:

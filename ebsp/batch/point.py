@@ -1,5 +1,6 @@
 """One point of a grid: the parameters of the solve notebook, and the instance that they describe."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
@@ -46,6 +47,8 @@ class Point:
     min_stay_min: float | str | None = None
     opens: str | None = None
     closes: str | None = None
+    depot_plugs: int | str | None = None
+    depot_power_kw: float | None = None
     bus_type: str | None = None
     battery_kwh: float | None = None
     kwh_per_km: float | None = None
@@ -60,6 +63,9 @@ class Point:
     next_trip: str | None = None
     energy_kwh: str | None = None
     start: str | None = None
+    night: str | None = None
+    tariffs: str | None = None
+    spare_buses: int | None = None
 
     @classmethod
     def of(cls, **values: object) -> "Point":
@@ -95,6 +101,11 @@ class Point:
         return chosen
 
     @property
+    def night_options(self) -> dict[str, Any]:
+        """The keyword arguments of `ebsp.plan_charging`, for a point with a `night`."""
+        return {"minimise": self.night, "time_limit": self.time_limit, "spare_buses": self.spare_buses or 0}
+
+    @property
     def changes(self) -> dict[str, Any]:
         """The parameters that adjust the instance, where they are given."""
         return {name: value for name in ADJUSTMENTS if (value := getattr(self, name)) is not None}
@@ -128,7 +139,21 @@ class Point:
         """The instance to solve. `prepared` is a folder that already holds it, as in a batch's job."""
         if prepared:
             return read_instance(prepared).replace(name=self.name)
-        return adjusted(self.read(), self.changes)
+        instance = adjusted(self.read(), self.changes)
+        if faults := [fault for _, fault in self.faults(instance)]:
+            raise InputError(*faults)
+        return instance
+
+    def faults(self, instance: Instance) -> Iterator[tuple[str, str]]:
+        """Each option that this instance cannot be solved with, and why."""
+        if self.night == "cost" and not instance.tariffs:
+            yield "night", "night: cost needs prices, from the parameter `tariffs` or a folder's tariffs.csv"
+        if self.spare_buses and not self.night:
+            yield "spare_buses", "spare_buses would change nothing without `night: peak` or `night: cost`"
+        try:
+            instance.plug_in_rule(self.plug_in)
+        except InputError as error:
+            yield "plug_in", str(error)
 
     def read(self) -> Instance:
         """The data set or the folder, before the `changes`."""

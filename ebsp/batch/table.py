@@ -26,10 +26,11 @@ _OF_RESULT = (
     "objective_seconds",
     "reason",
 )
-_COUNTS = ("plugs", "available", "depot_capacity", "buses", "lower_bound")
+_OF_NIGHT = ("night_status", "peak_kw", "charging_cost", "night_bound", "night_reason")
+_COUNTS = ("plugs", "depot_plugs", "available", "depot_capacity", "spare_buses", "buses", "lower_bound")
 # A column keeps its place from one release to the next, so an operator's rules follow the results.
 _RULES_FROM = PARAMETERS.index("plug_in")
-COLUMNS = (*PARAMETERS[:_RULES_FROM], *_OF_RESULT, "stand_in", "job", *PARAMETERS[_RULES_FROM:])
+COLUMNS = (*PARAMETERS[:_RULES_FROM], *_OF_RESULT, "stand_in", "job", *_OF_NIGHT, *PARAMETERS[_RULES_FROM:])
 
 
 def row_of(job: NotebookJob, /, **cells: Any) -> Row:
@@ -40,6 +41,10 @@ def row_of(job: NotebookJob, /, **cells: Any) -> Row:
 def finished_row(job: NotebookJob, finished: Finished) -> Row:
     """`plug_in` becomes the rule that was used."""
     cells = {name: getattr(finished.result, name) for name in (*_OF_RESULT, "plug_in")}
+    if night := finished.night:
+        peak_kw = None if night["objective_value"] is None else round(sum(night["peak_kw"].values()), 6)
+        values = night["status"], peak_kw, night["cost"], night["objective_bound"], night["reason"]
+        cells |= dict(zip(_OF_NIGHT, values, strict=True))
     return row_of(job, **cells, job=finished.place)
 
 

@@ -16,6 +16,8 @@ from ebsp.sources.timetable import RANGE_ENDS
 OFF = "off"
 """Takes a rule out of the instance, whereas None leaves it as it is."""
 UNLIMITED = "unlimited"
+STEP_SIGNS = {"curve": ":", "tariffs": "="}
+"""The parameters that are a list of steps, each with the sign between a step's start and its value."""
 
 _NO_VALUE = ("", "~", "null", "none")
 _ALWAYS_GIVEN = ("charging", "engine", "objective", "seed")
@@ -27,7 +29,7 @@ Parser = Callable[[str], Any]
 
 def parse(name: str, value: object) -> Any:
     """A parameter's value from its text, in the one spelling that runs.csv shows."""
-    text = (_curve_text(value) if name == "curve" else str(value)).strip()
+    text = _as_text(name, value).strip()
     if text.lower() in _NO_VALUE and name not in _ALWAYS_GIVEN:
         return None
     try:
@@ -38,23 +40,40 @@ def parse(name: str, value: object) -> Any:
 
 def curve_pairs(text: str) -> list[tuple[float, float]]:
     """The `(from_percent, max_kw)` of `0:150 80:60`. One number alone is the top power."""
-    steps = re.split(r"[\s,;]+", re.sub(r"\s*:\s*", ":", text)) if ":" in text else [f"0:{text}"]
-    return sorted((float(percent), float(kw)) for percent, kw in (step.split(":") for step in steps))
+    return sorted((float(percent), float(kw)) for percent, kw in _steps(text, ":", "0"))
 
 
-def _curve_text(value: object) -> str:
+def tariff_pairs(text: str) -> list[tuple[float, float]]:
+    """The `(from_min, price_per_kwh)` of `06:00=0.25 22:00=0.1`. One number alone holds all day."""
+    return sorted((parse_clock(start), float(price)) for start, price in _steps(text, "=", "00:00"))
+
+
+def _steps(text: str, sign: str, origin: str) -> list[list[str]]:
+    if sign not in text:
+        return [[origin, text]]
+    return [step.split(sign) for step in re.split(r"[\s,;]+", re.sub(rf"\s*{sign}\s*", sign, text))]
+
+
+def _as_text(name: str, value: object) -> str:
     pairs = list(value.items()) if isinstance(value, Mapping) else value
-    if isinstance(pairs, list | tuple) and pairs and all(isinstance(pair, list | tuple) for pair in pairs):
-        return " ".join(":".join(map(str, pair)) for pair in pairs)
+    listed = isinstance(pairs, list | tuple) and pairs
+    if name in STEP_SIGNS and listed and all(isinstance(pair, list | tuple) for pair in listed):
+        return " ".join(STEP_SIGNS[name].join(map(str, pair)) for pair in listed)
     return str(value)
 
 
 def _curve(text: str) -> str:
     try:
-        pairs = curve_pairs(text)
+        return " ".join(f"{percent:.12g}:{kw:.12g}" for percent, kw in curve_pairs(text))
     except ValueError:
         raise ValueError("a top power in kW, steps of percent:kW such as `0:150 80:60`") from None
-    return " ".join(f"{percent:.12g}:{kw:.12g}" for percent, kw in pairs)
+
+
+def _tariffs(text: str) -> str:
+    try:
+        return " ".join(f"{clock(start)}={price:.12g}" for start, price in tariff_pairs(text))
+    except ValueError:
+        raise ValueError("one price, steps of time=price such as `06:00=0.25 22:00=0.1`") from None
 
 
 def _clock(text: str) -> str:
@@ -120,9 +139,12 @@ _PARSERS: dict[str, Parser] = {
         int, lambda n: 0 <= n <= options.MAX_SEED, f"a whole number from 0 to {options.MAX_SEED}"
     ),
     "curve": _or(OFF, _curve),
-    **dict.fromkeys(("power_kw", "battery_kwh"), _POSITIVE),
+    "night": _one_of(options.CHARGING_GOALS),
+    "tariffs": _or(OFF, _tariffs),
+    "spare_buses": _COUNT,
+    **dict.fromkeys(("power_kw", "depot_power_kw", "battery_kwh"), _POSITIVE),
     **dict.fromkeys(("reserve_kwh", "kwh_per_km", "aux_kw", "cost_per_day", "cost_per_km"), _AMOUNT),
-    **dict.fromkeys(("plugs", "available", "depot_capacity"), _or(UNLIMITED, _COUNT)),
+    **dict.fromkeys(("plugs", "depot_plugs", "available", "depot_capacity"), _or(UNLIMITED, _COUNT)),
     **dict.fromkeys(("setup_min", "min_stay_min"), _or(OFF, _AMOUNT)),
     **dict.fromkeys(("opens", "closes"), _or(OFF, _clock)),
     **dict.fromkeys(("lines", "next_trip", "energy_kwh"), _only_off),

@@ -32,8 +32,9 @@ def run(arguments: Namespace) -> int:
     failed = runs[runs["status"] == "failed"]
     for job, reason in zip(failed["job"], failed["reason"], strict=True):
         print(f"error: {out / job}: {reason}", file=sys.stderr)
-    counts = ", ".join(f"{count} {status}" for status, count in runs["status"].value_counts().items())
-    print(f"{out / RUNS_FILE}: {counts}")
+    for title, column in ((out / RUNS_FILE, "status"), ("nights", "night_status")):
+        if counts := [f"{count} {status}" for status, count in runs[column].value_counts().items()]:
+            print(f"{title}: {', '.join(counts)}")
     if runs["stand_in"].any():
         print(NOTICE)
     return FAILED if len(failed) else DONE

@@ -11,10 +11,9 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ebsp.jobs.pool import PROGRESS_FILE_VARIABLE, SAFE_PATH
+from ebsp.jobs.pool import PROGRESS_FILE_VARIABLE
 
 _VARIABLES = {
-    **SAFE_PATH,
     "JUPYTER_PREFER_ENV_PATH": "1",  # `python3` is this environment's kernel, even if the user has another
     "PYTHONUTF8": "1",
     "PYTHONIOENCODING": "utf-8",  # which would otherwise overrule the line above
@@ -48,7 +47,8 @@ def execute(
         )
         status.touch()
         variables = _VARIABLES | {PROGRESS_FILE_VARIABLE: str(status)}
-        command = [sys.executable, "-m", __name__, str(request)]
+        # With -P, no file in the working folder hides a library.
+        command = [sys.executable, "-P", "-m", __name__, str(request)]
         with (
             log.open("wb") as output,
             subprocess.Popen(

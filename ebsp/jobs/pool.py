@@ -20,7 +20,6 @@ Answer = TypeVar("Answer")
 
 PROGRESS_FILE_VARIABLE = "EBSP_PROGRESS_FILE"
 """A notebook has no terminal, so whoever runs it names a file here and reads its progress there."""
-SAFE_PATH = {"PYTHONSAFEPATH": "1"}
 
 
 def run_jobs(
@@ -80,13 +79,13 @@ class _Processes(ProcessPoolExecutor):
 @contextmanager
 def _safe_path() -> Iterator[None]:
     """A new Python looks in the working folder first, where a user's random.py would hide the library's."""
-    added = {name: value for name, value in SAFE_PATH.items() if name not in os.environ}
-    os.environ.update(added)
+    was_set = "PYTHONSAFEPATH" in os.environ
+    os.environ.setdefault("PYTHONSAFEPATH", "1")
     try:
         yield
     finally:
-        for name in added:
-            os.environ.pop(name, None)
+        if not was_set:
+            os.environ.pop("PYTHONSAFEPATH", None)
 
 
 def _follow_parent(lifeline: "Connection[Any, Any]") -> None:

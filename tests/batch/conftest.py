@@ -30,7 +30,10 @@ class Bench:
         if point.seed in self.failing:
             raise NotebookError("the kernel died")
         instance = point.instance(cwd / parameters["prepared"])
-        ebsp.write_result(ebsp.solve(instance, **point.solve_options, polish=False), cwd / parameters["out"])
+        result = ebsp.solve(instance, **point.solve_options, polish=False)
+        ebsp.write_result(result, cwd)
+        if point.night and result.schedule:
+            ebsp.write_charging(ebsp.plan_charging(instance, result.schedule, **point.night_options), cwd)
 
     def run(self, text="seed: [0, 1]", *flags):
         """The exit code, and the seeds of the jobs that ran."""

@@ -25,6 +25,21 @@ def test_runs_csv_has_each_parameter_and_the_result(bench):
     assert ebsp.run_batch(bench.grid, bench.out)["buses"].tolist() == [4, 3]
 
 
+def test_runs_csv_has_the_peak_and_the_cost_of_each_night(bench):
+    """Two buses use 46 kWh each from 08:00 to 09:00. That is 92 kWh in the 23 hours left, or 4 kW."""
+    trips = [ebsp.Trip(name, "1", "A", "A", 480, 540, 46) for name in "ab"]
+    ebsp.write_instance(ebsp.read_instance(bench.mine).replace(trips=trips), bench.mine)
+    grid = "night: [peak, null]\npower_kw: [50, 3]\ntariffs: 0.5"
+    assert bench.run(grid) == (0, [0] * 4)
+    first = bench.runs
+    assert first["night_status"].fillna("").tolist() == ["optimal", "infeasible", "", ""]
+    assert first.loc[0, ["peak_kw", "night_bound", "charging_cost"]].tolist() == pytest.approx([4, 4, 46])
+    assert first["peak_kw"][1:].isna().all() and "would fit with" in first["night_reason"][1]
+    (bench.out / first["job"][1] / "charging.json").write_text("{")
+    assert bench.run(grid) == (0, [0])
+    assert bench.runs["peak_kw"].equals(first["peak_kw"])
+
+
 def test_only_new_points_run_and_the_table_follows_the_grid(bench):
     bench.run("seed: [0, 1]")
     assert bench.run("seed: [2, 1]") == (0, [2])

@@ -20,7 +20,7 @@ from ebsp.batch.notebook_job import NOTEBOOK
 from ebsp.resources import bundled
 
 FIVE_TRIPS = Path(__file__).parents[1] / "cases/pause-saves-a-bus"
-GRID = "- {folder: mine, charging: discontinuous}\n- {dataset: S1, scenario: spring}"
+GRID = "- {folder: mine, charging: discontinuous, night: peak}\n- {dataset: S1, scenario: spring}"
 ON_LOOPBACK = {"n_workers": 0, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
 PATIENCE_S = 600
 
@@ -79,6 +79,7 @@ def assert_complete(out):
     runs = pd.read_csv(out / "runs.csv")
     assert runs["status"].tolist() == ["optimal"] * 2
     assert runs["buses"][0] == 3
+    assert runs["peak_kw"].notna().tolist() == [True, False]
     assert sorted(f"jobs/{job.name}" for job in (out / "jobs").iterdir()) == sorted(runs["job"])
     for job, stand_in in zip(runs["job"], runs["stand_in"], strict=True):
         cells = nbformat.read(out / job / "solve.ipynb", as_version=4).cells
@@ -144,4 +145,4 @@ def test_the_notebook_runs_under_plain_papermill_and_says_when_there_is_no_sched
     changes = ["-p", "reserve_kwh", str(battery_kwh - 1), "-p", "out", "answer"]
     subprocess.run([*command, *changes], cwd=tmp_path, check=True)
     assert ebsp.read_result(tmp_path / "answer").status == "infeasible"
-    assert "text/markdown" in nbformat.read(tmp_path / "done.ipynb", as_version=4).cells[-1].outputs[0].data
+    assert "text/markdown" in nbformat.read(tmp_path / "done.ipynb", as_version=4).cells[-3].outputs[0].data

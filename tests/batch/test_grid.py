@@ -116,6 +116,24 @@ def test_a_curve_has_one_spelling(grid):
         assert Point.of(curve=from_python).curve == "0:150 80:60"
 
 
+def test_a_depots_charger_is_changed_or_added(grid):
+    own, added = grid(
+        "folder: mine\ndataset: S1\nplugs: 1\nsetup_min: 2\ndepot_plugs: 7\ndepot_power_kw: 9"
+    ).values()
+    assert own.chargers == (ebsp.Charger("C1", "A", 9, 7, 2),)
+    assert [(site.plugs, site.power_kw, site.setup_min) for site in added.chargers] == [
+        (1, 79.8, 2),
+        (1, 79.8, 2),
+        (7, 9, 2),
+    ]
+    assert added.chargers[-1].stop == added.depot
+
+
+def test_tariffs_have_one_spelling(grid):
+    (instance,) = grid("tariffs: [{22:00: 0.1, 6:00: -2}, 06:00=-2 22:00=0.1]").values()
+    assert instance.tariffs == ((360, -2), (1320, 0.1))
+
+
 def test_a_start_must_suit_every_point(grid, tmp_path):
     paused = ebsp.solve(ebsp.read_instance(FIVE_TRIPS), charging="discontinuous", polish=False).schedule
     ebsp.write_schedule(paused, tmp_path / "paused.csv")
@@ -196,9 +214,14 @@ def test_all_faults_come_at_once_each_with_its_line(grid):
         ("plugs: many", "a whole number of at least 0, or unlimited"),
         ("curve: 20:150", "must start at from_percent 0"),
         ("curve: 0:79,8 80:39,9", "steps of percent:kW"),
-        ("curve: [[0, 150]]", "brackets list several curves"),
+        ("curve: [[0, 150]]", "brackets list several choices"),
         ("folder: ruled\nbus_type: mini", "line 2: bus_type 'mini' may not run line '1'"),
         ("folder: ruled\ndepot: C", "line 2: unknown depot 'C'"),
+        ("seed: 1\nnight: [peak, cost]", "line 2: night: cost needs prices"),
+        ("spare_buses: 1", "would change nothing without `night"),
+        ("tariffs: 6=0.2", "steps of time=price"),
+        ("tariffs: 06:00=1 30:00=2", "06:00 already has the price 1"),
+        ("charger: centre\ndepot_plugs: 2", "line 2: depot 'depot' has no charger at its stop"),
         ("lines: on", "lines must be off"),
         ("start: missing.csv", "missing.csv: no such file"),
         ("out: elsewhere", "unknown parameter 'out'"),
