@@ -26,6 +26,8 @@ _MODULE_OF = {
     "Trip": "core.records",
     "Violation": "audit.checker",
     "check": "audit.checker",
+    "verify": "files.verification",
+    "Verdict": "audit.verifier",
     "solve": "solver",
     "plan_charging": "power.planner",
     "check_power": "audit.power",

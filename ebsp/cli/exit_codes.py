@@ -1,5 +1,5 @@
 DONE = 0
-FAILED = 1  # `check` found a broken rule, or a notebook failed
+FAILED = 1  # `check` or `verify` found a fault, or a notebook failed
 BAD_INPUT = 2
 NO_SCHEDULE = 3
 INTERRUPTED = 130
