@@ -8,12 +8,12 @@ from ebsp.auto import reasons
 from ebsp.auto.columns.problem import fits_in_memory
 from ebsp.auto.columns.tasks import branch_and_price, keep_diving
 from ebsp.auto.incumbent import Standing
-from ebsp.auto.matching import fewest_chains
 from ebsp.auto.quick_bounds import energy_bound, matching_bound
 from ebsp.auto.search import strategy
 from ebsp.auto.workers import Lane, Report, Work, interleave, run_lanes
 from ebsp.network.arrays import Network
 from ebsp.network.duty import Duty, Outcome
+from ebsp.network.matching import fewest_chains
 
 HEAD_START_PER_TRIP = 5e-4
 SEARCH_ALONE_PER_PAIR = 2e-5

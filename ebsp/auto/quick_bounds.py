@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ebsp.auto.matching import fewest_chains, with_shortcuts
 from ebsp.network.arrays import Network
+from ebsp.network.matching import fewest_chains, with_shortcuts
 
 
 def matching_bound(net: Network, direct_chains: int) -> int:

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ebsp.auto.matching import fewest_chains
 from ebsp.auto.quick_bounds import energy_bound, matching_bound
 from ebsp.core.clock import clock
 from ebsp.core.instance import Instance
 from ebsp.network.arrays import EPSILON_KWH, Floats, Network, ordered_trips
 from ebsp.network.jit import kernel, kernel_part
+from ebsp.network.matching import fewest_chains
 
 MOST_TRIPS_NAMED = 5
 

@@ -7,7 +7,6 @@ from itertools import islice
 from ebsp.auto import reasons
 from ebsp.auto.columns.tasks import branch_and_price
 from ebsp.auto.incumbent import Standing
-from ebsp.auto.matching import fewest_chains
 from ebsp.auto.search.metropolis import anneal
 from ebsp.auto.search.strategy import search_fleet
 from ebsp.core.deadheads import Deadheads
@@ -15,6 +14,7 @@ from ebsp.core.instance import Instance
 from ebsp.core.records import BusType, Charger, Trip
 from ebsp.network.arrays import build_network
 from ebsp.network.jit import is_cached
+from ebsp.network.matching import fewest_chains
 
 
 @cache

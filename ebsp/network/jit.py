@@ -19,7 +19,7 @@ def _cache_folder(function: Callable[..., Any]) -> Path:
     numba notices a change only in a kernel's own file, and would keep stale copies of its callees.
     """
     here = Path(__file__)
-    sources = [here, here.with_name("arrays.py"), here.parents[1] / "auto/departures.py"]
+    sources = [here, here.with_name("arrays.py"), here.with_name("departures.py")]
     sources += sorted(Path(function.__code__.co_filename).parent.glob("*.py"))
     texts = (path.read_bytes() for path in sources)
     digest = hashlib.sha256(b"".join(text for text in texts if b"@kernel" in text or b"Tuple)" in text))

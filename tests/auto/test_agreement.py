@@ -15,10 +15,10 @@ from ebsp.auto.columns.generation import Generator
 from ebsp.auto.columns.problem import Problem
 from ebsp.auto.columns.tasks import branch_and_price
 from ebsp.auto.incumbent import Standing
-from ebsp.auto.matching import fewest_chains
 from ebsp.auto.quick_bounds import energy_bound, matching_bound
 from ebsp.core.options import CHARGING_MODELS, OBJECTIVES
 from ebsp.network.arrays import build_network
+from ebsp.network.matching import fewest_chains
 
 SEEDS = int(os.environ.get("EBSP_TEST_SEEDS", "0"))
 

@@ -20,10 +20,10 @@ from ebsp.auto.columns.branching import (
 from ebsp.auto.columns.generation import Generator
 from ebsp.auto.columns.problem import Problem
 from ebsp.auto.incumbent import Standing
-from ebsp.auto.matching import fewest_chains, join_chains
 from ebsp.core.options import OBJECTIVES
 from ebsp.network.arrays import build_network
 from ebsp.network.duty import Outcome, has_energy
+from ebsp.network.matching import fewest_chains, join_chains
 from ebsp.paper.datasets import load_dataset
 
 CASES = Path(__file__).parents[1] / "cases"

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ebsp.auto.departures import departures_by_stop
 from ebsp.network.arrays import NEVER_S, Floats, Ints, Network
+from ebsp.network.departures import departures_by_stop
 
 NO_ROW = -1
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ebsp.auto.departures import departures_by_stop
 from ebsp.auto.search.metropolis import anneal
 from ebsp.auto.search.state import BUS, NONE, VISIT, Fleet, Scratch, Tables, Weights
 from ebsp.network.arrays import Network
+from ebsp.network.departures import departures_by_stop
 from ebsp.network.duty import Duty, Visit, chargeable_kwh, waiting_s
 
 NEAR_STOPS = 12

@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from ebsp.auto.departures import first_departure
 from ebsp.auto.search.state import (
     NONE,
     Fleet,
@@ -16,6 +15,7 @@ from ebsp.auto.search.state import (
     uniform,
 )
 from ebsp.network.arrays import Network
+from ebsp.network.departures import first_departure
 from ebsp.network.jit import kernel_part
 
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ebsp.auto.departures import Departures
 from ebsp.network.arrays import Floats, Ints, Network
+from ebsp.network.departures import Departures
 from ebsp.network.jit import kernel_part
 
 NONE = -1

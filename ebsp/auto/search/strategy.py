@@ -7,13 +7,13 @@ from itertools import chain, count
 import numpy as np
 
 from ebsp.auto.incumbent import Standing
-from ebsp.auto.matching import join_chains
 from ebsp.auto.search.annealer import Annealer, build_tables
 from ebsp.auto.search.state import NONE, Tables
 from ebsp.auto.search.temperature import COST_CLIMATES, Climate, cool, fleet_climate
 from ebsp.auto.workers import Work
 from ebsp.network.arrays import Network
 from ebsp.network.duty import Duty
+from ebsp.network.matching import join_chains
 
 READING_EFFORT_PER_TRIP = 2e-5
 FIRST_MOVES_PER_TRIP = 60

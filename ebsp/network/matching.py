@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ebsp.auto.departures import Departures, departures_by_stop
 from ebsp.network.arrays import Ints, Network
+from ebsp.network.departures import Departures, departures_by_stop
 from ebsp.network.jit import kernel, kernel_part
 
 NONE = -1
