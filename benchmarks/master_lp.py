@@ -11,9 +11,10 @@ import pyscipopt
 from ebsp.auto.columns.branching import pricing_rules
 from ebsp.auto.columns.generation import Generator
 from ebsp.auto.columns.problem import Problem
-from ebsp.auto.incumbent import Standing
+from ebsp.auto.incumbent import Incumbent
 from ebsp.auto.warm_up import warm_up
-from ebsp.network.arrays import build_network
+from ebsp.network.builder import build_network
+from ebsp.network.objectives import build_objective
 from ebsp.paper.datasets import load_dataset
 
 LIMIT_S = 20
@@ -68,9 +69,11 @@ def main() -> None:
     print("| Winter, reserve 21 kWh | Bound to reach | Multipliers | SoPlex | Ratio |\n|---|--:|--:|--:|--:|")
     for dataset in "DS1", "DS4", "DS6":
         net = build_network(load_dataset(dataset, "winter", data=data).with_buses(reserve_kwh=21))
-        standing = Standing.start(net, "fleet", net.depot)
-        standing.prove(net.trip_km.sum() * net.kwh_per_km[0] / net.usable_kwh[0] / 2)  # sets the duals' scale
-        generator = Generator(Problem(net, False, "fleet", pooled=True), standing, np.random.default_rng(0))
+        incumbent = Incumbent.start(net, build_objective(net, "fleet"), net.trips)
+        incumbent.prove(
+            net.trip_km.sum() * net.kwh_per_km[0] / net.usable_kwh[0] / 2
+        )  # sets the duals' scale
+        generator = Generator(Problem(net, False, "fleet", pooled=True), incumbent, np.random.default_rng(0))
         goal = 0.99 * max(bound for bound, _ in zip(by_multipliers(generator), range(200), strict=False))
         (ours_s, _), (simplex_s, bound) = (
             history(way(generator), goal)[-1] for way in (by_multipliers, by_simplex)

@@ -18,7 +18,7 @@ import ebsp
 from ebsp.core.options import CHARGING_MODELS
 from ebsp.jobs.pool import run_jobs
 from ebsp.milp import engine as milp
-from ebsp.network.arrays import build_network
+from ebsp.network.builder import build_network
 from ebsp.paper.datasets import load_dataset
 
 REFERENCE = Path(__file__).parents[1] / "tests/cases/reference.csv"

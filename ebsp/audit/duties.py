@@ -8,11 +8,9 @@ from typing import NamedTuple
 
 from ebsp.core.clock import to_seconds
 from ebsp.core.instance import Instance
+from ebsp.core.options import TOLERANCE_MIN as TOLERANCE_MIN
 from ebsp.core.records import Charger, Trip
 from ebsp.core.schedule import Activity
-
-TOLERANCE_MIN = 1e-3
-"""A time this close to a whole second is that second. It is wide enough for three decimals of a minute."""
 
 
 def read_seconds(minutes: float, timetabled_min: float | None = None) -> float:

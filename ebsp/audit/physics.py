@@ -5,10 +5,8 @@ from typing import Any
 import numpy as np
 
 from ebsp.core.clock import to_seconds
+from ebsp.core.options import TOLERANCE_KWH as TOLERANCE_KWH
 from ebsp.core.records import BusType, Charger, Trip
-
-TOLERANCE_KWH = 1e-7
-"""A level may be this far below the reserve. It covers floating point, and nothing else."""
 
 
 def move_kwh(bus: BusType, seconds: Any, km: Any) -> Any:

@@ -1,8 +1,8 @@
 """Run the search and the proof side by side, repeatably and within a deadline.
 
-A lane is a generator that improves its own copy of the standing and yields the effort that it has
-spent. Effort is counted work, scaled to about a second. The lanes compare notes only after equal
-effort, so the answer does not depend on which thread the machine happens to favour.
+Each worker is a thread with a task: a generator that improves its own copy of the incumbent and yields the
+effort that it has spent. Effort is counted work, scaled to about a second. The workers compare notes only
+after equal effort, so the answer does not depend on which thread the machine happens to favour.
 """
 
 import time
@@ -10,23 +10,23 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 
-from ebsp.auto.incumbent import Standing
+from ebsp.auto.incumbent import Incumbent
 
 Work = Iterator[float]
-Lane = Callable[[Standing], Work]
+Task = Callable[[Incumbent], Work]
 Report = Callable[[float | None, float], None]
 
 SHORTEST_ROUND, LONGEST_ROUND = 0.02, 1.0
 
 
-class _Runner:
-    def __init__(self, lane: Lane, standing: Standing) -> None:
-        self.standing = replace(standing)
-        self.work, self.credit, self.finished = lane(self.standing), 0.0, False
+class _Worker:
+    def __init__(self, task: Task, incumbent: Incumbent) -> None:
+        self.incumbent = replace(incumbent)
+        self.work, self.credit, self.finished = task(self.incumbent), 0.0, False
 
     def advance(self, effort: float, deadline: float) -> None:
         self.credit += effort
-        while self.credit > 0 and not (self.finished or self.standing.settled or self.standing.stop[0]):
+        while self.credit > 0 and not (self.finished or self.incumbent.settled or self.incumbent.stop[0]):
             if time.monotonic() >= deadline:
                 return
             spent = next(self.work, None)
@@ -34,53 +34,53 @@ class _Runner:
             self.finished = spent is None
 
 
-def run_lanes(
-    standing: Standing, lanes: Sequence[Lane], head_start: float, deadline: float, report: Report | None
+def run_workers(
+    incumbent: Incumbent, tasks: Sequence[Task], head_start: float, deadline: float, report: Report | None
 ) -> bool:
-    """Improve the standing until it is settled or time is up. Returns whether Ctrl-C ended it.
+    """Improve the incumbent until it is settled or time is up. Returns whether Ctrl-C ended it.
 
-    The first lane has `head_start` of effort to itself, which settles most instances.
+    The first task has `head_start` of effort to itself, which settles most instances.
     """
-    runners = [_Runner(lane, standing) for lane in lanes]
+    workers = [_Worker(task, incumbent) for task in tasks]
     spent, interrupted, shown = 0.0, False, None
-    with ThreadPoolExecutor(len(runners)) as threads:
+    with ThreadPoolExecutor(len(workers)) as threads:
         try:
-            while not standing.settled and time.monotonic() < deadline:
-                active = [runner for runner in runners if not runner.finished][
+            while not incumbent.settled and time.monotonic() < deadline:
+                active = [worker for worker in workers if not worker.finished][
                     : 1 if spent < head_start else None
                 ]
                 if not active:
                     break
                 effort = min(LONGEST_ROUND, max(SHORTEST_ROUND, spent / 8))
-                rounds = [threads.submit(runner.advance, effort, deadline) for runner in active]
+                rounds = [threads.submit(worker.advance, effort, deadline) for worker in active]
                 # Short waits, since on Windows a long one is deaf to Ctrl-C.
                 while wait(rounds, timeout=0.05).not_done:
-                    standing.stop[0] = time.monotonic() >= deadline
+                    incumbent.stop[0] = time.monotonic() >= deadline
                 for finished in rounds:
                     finished.result()
                 spent += effort
-                _compare_notes(standing, runners)
-                news = standing.value if standing.duties else None, standing.bound
+                _compare_notes(incumbent, workers)
+                news = incumbent.value if incumbent.duties else None, incumbent.bound
                 if report and news != shown:
                     report(*news)
                 shown = news
         except KeyboardInterrupt:
             interrupted = True
         finally:
-            standing.stop[0] = True
-    _compare_notes(standing, runners)
+            incumbent.stop[0] = True
+    _compare_notes(incumbent, workers)
     return interrupted
 
 
-def _compare_notes(standing: Standing, runners: list[_Runner]) -> None:
-    for runner in runners:
-        standing.learn(runner.standing)
-    for runner in runners:
-        runner.standing.learn(standing)
+def _compare_notes(incumbent: Incumbent, workers: list[_Worker]) -> None:
+    for worker in workers:
+        incumbent.learn(worker.incumbent)
+    for worker in workers:
+        worker.incumbent.learn(incumbent)
 
 
 def interleave(shares: dict[Work, float]) -> Work:
-    """Give each job its share of one lane's effort."""
+    """Give each job its share of one worker's effort."""
     spent = dict.fromkeys(shares, 0.0)
     while spent:
         job = min(spent, key=spent.__getitem__)

@@ -12,11 +12,25 @@ from ebsp.core import options
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("folder", metavar="FOLDER", type=Path, help="an instance folder or .xlsx workbook")
-    add("--out", metavar="DIR", type=Path, required=True, help="gets result.json, schedule.csv and plan.html")
+    add(
+        "--out",
+        metavar="DIR",
+        type=Path,
+        required=True,
+        help="gets result.json, schedule.csv, proof.json and plan.html",
+    )
     add("--charging", choices=options.CHARGING_MODELS, default="continuous", help="default: %(default)s")
+    add(
+        "--plug-in",
+        choices=options.PLUG_IN_RULES,
+        help="when a stay may start; default: event, unless a charger needs minute",
+    )
     add("--engine", choices=options.ENGINES, default="auto", help="default: %(default)s")
     add(
-        "--objective", choices=options.OBJECTIVES, default="fleet", help="what to minimise at the least fleet"
+        "--objective",
+        choices=options.OBJECTIVES,
+        default="fleet",
+        help="what to minimise: cost at any fleet, the others at the least",
     )
     add(
         "--time-limit",
@@ -26,7 +40,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="default: %(default)g",
     )
     add("--seed", metavar="N", type=int, default=0, help="default: %(default)s")
-    add("--no-polish", action="store_true", help="skip the short effort on deadhead")
+    add(
+        "--no-polish",
+        action="store_true",
+        help="skip the short effort on deadhead, and charge only what the day needs",
+    )
+    add("--start", metavar="SCHEDULE.csv", type=Path, help="a valid schedule to begin from")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -46,6 +65,8 @@ def run(arguments: argparse.Namespace) -> int:
         seed=arguments.seed,
         polish=not arguments.no_polish,
         progress=partial(print, file=sys.stderr),
+        plug_in=arguments.plug_in,
+        start=arguments.start,
     )
     # The plan of an earlier run must not stay beside this result if drawing the new one is cut short.
     (arguments.out / "plan.html").unlink(missing_ok=True)
@@ -53,7 +74,10 @@ def run(arguments: argparse.Namespace) -> int:
     print(result, flush=True)
 
     from ebsp.pages.plan import write_plan
+    from ebsp.power.quick import night_notice
 
+    if result.schedule is not None and (notice := night_notice(instance, result.schedule)):
+        print(notice)
     write_plan(instance, result, arguments.out / "plan.html")
     print(f"{'Plan:':<22} {arguments.out / 'plan.html'}")
     return NO_SCHEDULE if result.schedule is None else DONE

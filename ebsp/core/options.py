@@ -19,6 +19,11 @@ OBJECTIVE_UNITS = {
     "cost": "a day",
 }
 CHARGING_GOALS = ("peak", "cost")
+TOLERANCE_KWH = 1.3e-7
+"""A level may be this far below the reserve, for the checker and the engines alike. It covers floating point
+and nothing else, and is no round number, so that no instance lies exactly on it."""
+TOLERANCE_MIN = 1e-3
+"""Wide enough for times saved with three decimals, and far below a second."""
 DEFAULT_TIME_LIMIT_S = 60.0
 MAX_SEED = 2**31 - 1
 

@@ -10,9 +10,12 @@ import numpy as np
 from ebsp.core.clock import clock
 from ebsp.core.errors import InputError
 from ebsp.core.instance import Instance
-from ebsp.network.arrays import Network, build_network, ordered_trips, working_chargers
+from ebsp.network.arrays import Network
+from ebsp.network.builder import build_network, ordered_trips, working_chargers
 from ebsp.network.duty import Duty, Visit, has_energy
-from ebsp.network.timeline import trim
+from ebsp.network.objectives import build_objective
+from ebsp.network.rules import connects
+from ebsp.network.trimming import trim
 
 MAX_LISTED_TRIPS = 10
 
@@ -66,35 +69,35 @@ def all_columns(instance: Instance) -> list[Column]:
 
     def column(duty: Duty) -> Column:
         events = (
-            f"{chargers[visit.charger].charger_id}/{visit.plug + 1} {clock(net.event_start_s[event] / 60)}"
+            f"{chargers[visit.charger].charger_id}/{visit.plug + 1} {clock(net.slot_start_s[event] / 60)}"
             for visit in duty.visits
             if visit
-            for event in visit.events
+            for event in visit.slots
         )
         return Column(tuple(trips[trip].trip_id for trip in duty.trips), tuple(events))
 
-    return [column(duty) for duty in every_day(net) if has_energy(net, duty) and trim(net, duty) == duty]
+    fleet = build_objective(net, "fleet")
+    return [
+        column(duty) for duty in every_day(net) if has_energy(net, duty) and trim(net, duty, fleet) == duty
+    ]
 
 
 def every_day(
     net: Network, trips: tuple[int, ...] = (), visits: tuple[Visit | None, ...] = ()
 ) -> Iterator[Duty]:
     """Every day that starts like this and keeps to the clock."""
-    after = trips[-1] if trips else net.depot
+    after = trips[-1] if trips else net.trips
     if trips:
-        yield from (Duty(0, trips, (*visits, way)) for way in _ways(net, after, net.depot))
-    for before in range(net.depot):
+        yield from (Duty(0, trips, (*visits, way)) for way in _ways(net, after, net.trips))
+    for before in range(net.trips):
         for way in _ways(net, after, before):
             yield from every_day(net, (*trips, before), (*visits, way))
 
 
 def _ways(net: Network, after: int, before: int) -> Iterator[Visit | None]:
-    if (
-        net.arrival_s[after] + net.move_s[net.to_stop[after], net.from_stop[before]]
-        <= net.departure_s[before]
-    ):
+    if connects(net, after, before):
         yield None
     for charger, plugs in enumerate(net.plugs):
-        events = range(net.first_event[after, charger], net.last_event[before, charger] + 1)
+        events = range(net.first_slot[after, charger], net.last_slot[before, charger] + 1)
         runs = [tuple(range(first, last + 1)) for first in events for last in events if first <= last]
         yield from (Visit(charger, plug, run) for plug in range(plugs) for run in runs)

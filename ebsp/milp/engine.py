@@ -18,7 +18,8 @@ from ebsp.milp.sets import Sets, build_sets
 from ebsp.milp.solvers import SOLVERS, complete, run_highs, run_scip
 from ebsp.milp.variables import Variables, value_of
 from ebsp.network.arrays import Network
-from ebsp.network.duty import Duty, Outcome, duty_cost, has_energy
+from ebsp.network.duty import Duty, Outcome, has_energy
+from ebsp.network.objectives import Objective, build_objective, common_step, total_cost
 
 
 def least_fleet(
@@ -31,25 +32,34 @@ def least_fleet(
 ) -> Outcome:
     """The fewest buses. `start` is a valid schedule, which the solver takes as its first solution."""
     require_choice("solver", solver, SOLVERS)
-    outcome = _minimise(net, pauses, "fleet", start or (), deadline, seed, solver)
+    outcome = _minimise(net, pauses, build_objective(net, "fleet"), start or (), deadline, seed, solver)
     if start:
         outcome = _no_worse_than(start, outcome, len)
     return outcome if outcome.infeasible else replace(outcome, bound=max(1, _round_up(outcome.bound)))
 
 
 def least_cost(
-    net: Network, pauses: bool, objective: str, duties: Sequence[Duty], deadline: float, seed: int
+    net: Network,
+    pauses: bool,
+    objective: Objective,
+    duties: Sequence[Duty],
+    deadline: float,
+    seed: int,
+    least_buses: int = 0,
 ) -> Outcome:
-    """The least `objective` with no more buses than `duties`, which the solver starts from."""
+    """The least `objective` with no more buses than `duties`, which the solver starts from.
+
+    The paper's model is left to do without `least_buses`, the proven bound on the fleet.
+    """
 
     def cost(candidate: Sequence[Duty]) -> float:
-        return sum(duty_cost(net, duty, objective) for duty in candidate)
+        return total_cost(net, objective, candidate)
 
     if cost(duties) == 0:
         return Outcome(tuple(duties), 0.0)
     outcome = _no_worse_than(duties, _minimise(net, pauses, objective, duties, deadline, seed, "SCIP"), cost)
-    bound = _round_up(outcome.bound) if objective == "intervals" else outcome.bound
-    return replace(outcome, bound=min(bound, cost(outcome.duties or ())))
+    bound = _round_up(outcome.bound) if common_step(net, objective) == 1 else outcome.bound
+    return replace(outcome, bound=bound)
 
 
 def _no_worse_than(
@@ -61,7 +71,13 @@ def _no_worse_than(
 
 
 def _minimise(
-    net: Network, pauses: bool, objective: str, known: Sequence[Duty], deadline: float, seed: int, solver: str
+    net: Network,
+    pauses: bool,
+    objective: Objective,
+    known: Sequence[Duty],
+    deadline: float,
+    seed: int,
+    solver: str,
 ) -> Outcome:
     """Minimise an objective, from the `known` duties if any. A second objective keeps their fleet."""
     bound = 0.0
@@ -70,7 +86,7 @@ def _minimise(
         v = Variables(s)
         goal, constraints = objective_terms(s, v, objective)
         constraints += [family.build(s, v) for family in constraint_families(pauses)]
-        constraints += [fleet(s, v) <= len(known)] if objective != "fleet" else []
+        constraints += [fleet(s, v) <= len(known)] if not objective.counts_buses else []
         while time.monotonic() < deadline:
             program = Program(cp.Problem(cp.Minimize(goal), constraints))
             start = complete(program, v.arcs, _arc_values(s, v, known), deadline) if known else None

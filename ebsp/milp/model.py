@@ -23,10 +23,12 @@ from ebsp.milp.names import Names
 from ebsp.milp.objectives import objective_terms
 from ebsp.milp.paths import ENDS, Node, duties_of, place_node
 from ebsp.milp.program import Program
+from ebsp.milp.scope import require_paper_problem
 from ebsp.milp.sets import build_sets
 from ebsp.milp.solvers import run_scip
 from ebsp.milp.variables import Variables, value_of
-from ebsp.network.arrays import build_network
+from ebsp.network.builder import build_network
+from ebsp.network.objectives import build_objective
 from ebsp.network.timeline import to_schedule
 
 OBJECTIVES = ("fleet", *options.SECOND_OBJECTIVES)
@@ -40,6 +42,7 @@ class Model:
 
     def __init__(self, instance: Instance, charging: str = "continuous") -> None:
         options.require_choice("charging", charging, options.CHARGING_MODELS)
+        require_paper_problem(instance)
         self.instance, self.charging = instance, charging
         pauses = charging == "discontinuous"
         self._sets = build_sets(build_network(instance), pauses, [b.reserve_kwh for b in instance.bus_types])
@@ -166,7 +169,7 @@ class Model:
             )
         options.require_choice("objective", objective, OBJECTIVES)
         s, v = self._sets, self._variables
-        goal, constraints = objective_terms(s, v, objective)
+        goal, constraints = objective_terms(s, v, build_objective(s.net, objective))
         constraints += [family.build(s, v) for family in self._families.values()]
         return goal, Program(cp.Problem(cp.Minimize(goal), [*constraints, *self._added]))
 

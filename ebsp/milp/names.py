@@ -4,7 +4,7 @@ from ebsp.core.clock import clock
 from ebsp.core.instance import Instance
 from ebsp.milp.paths import ENDS, Node
 from ebsp.milp.sets import Sets
-from ebsp.network.arrays import ordered_trips, working_chargers
+from ebsp.network.builder import ordered_trips, working_chargers
 
 DEPOT = "depot"
 
@@ -20,7 +20,7 @@ class Names:
         """A trip's id, `depot`, or an event as `charger/plug HH:MM`."""
         if not node.is_event:
             trip = self.sets.places.trip[node.at]
-            return DEPOT if trip == self.sets.net.depot else self.trip_ids[trip]
+            return DEPOT if trip == self.sets.net.trips else self.trip_ids[trip]
         events = self.sets.events
         charger_id = self.charger_ids[events.charger[node.at]]
         return f"{charger_id}/{events.plug[node.at] + 1} {clock(events.start[node.at])}"

@@ -7,14 +7,21 @@ from cvxpy import Constraint, Expression
 from ebsp.milp.equations import entering, fleet, leaving, next_deadhead
 from ebsp.milp.sets import Sets
 from ebsp.milp.variables import Variables
+from ebsp.network.objectives import Objective
 
 
-def objective_terms(s: Sets, v: Variables, objective: str) -> tuple[Expression, list[Constraint]]:
-    """What to minimise, and the constraints that define it."""
-    if objective == "energy":
+def objective_terms(s: Sets, v: Variables, objective: Objective) -> tuple[Expression, list[Constraint]]:
+    """What to minimise, and the constraints that define it. The objective has one term, of weight 1."""
+    if objective.per_kwh:
         return _energy(s, v)
-    linear = {"fleet": fleet, "deadhead": _deadhead, "waiting": _waiting, "intervals": _intervals}
-    return linear[objective](s, v), []
+    weights = (
+        objective.per_bus[0],
+        objective.per_deadhead_km[0],
+        objective.per_wait_min,
+        objective.per_interval,
+    )
+    terms = zip(weights, (fleet, _deadhead, _waiting, _intervals), strict=True)
+    return next(term(s, v) for weight, term in terms if weight), []
 
 
 def _deadhead(s: Sets, v: Variables) -> Expression:

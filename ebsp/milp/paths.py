@@ -24,8 +24,8 @@ ENDS = {"x": (False, False), "y": (False, True), "z": (True, False), "u": (True,
 
 
 def place_node(s: Sets, k: int, trip: int) -> Node:
-    """A trip, or for `net.depot` the morning depot."""
-    return Node(False, int(s.morning[k] - s.net.depot + trip))
+    """A trip, or for `net.trips` the morning depot."""
+    return Node(False, int(s.morning[k] - s.net.trips + trip))
 
 
 def event_node(s: Sets, k: int, plug: int, event: int) -> Node:
@@ -34,7 +34,7 @@ def event_node(s: Sets, k: int, plug: int, event: int) -> Node:
 
 def evening_node(s: Sets, last: Node) -> Node:
     """The evening depot that belongs to a trip or an event."""
-    n = s.net.depot
+    n = s.net.trips
     if not last.is_event:
         return Node(False, last.at + n + 1)
     k, position = divmod(last.at, len(s.events.k) // s.types)
@@ -56,9 +56,9 @@ def arcs_of(s: Sets, duty: Duty) -> list[int]:
     """The arcs of a duty that keeps to the model."""
     nodes = []
     for gap in duty.gaps(s.net):
-        nodes.append(place_node(s, duty.bus_type, gap.after))
+        nodes.append(place_node(s, duty.bus_class, gap.after))
         if gap.visit:
-            nodes += [event_node(s, duty.bus_type, gap.visit.plug, event) for event in gap.visit.events]
+            nodes += [event_node(s, duty.bus_class, gap.visit.plug, event) for event in gap.visit.slots]
     arcs = (arc_between(s, *ends) for ends in pairwise([*nodes, evening_node(s, nodes[-1])]))
     return [arc for arc in arcs if arc is not None]
 
@@ -109,7 +109,7 @@ def duties_of(s: Sets, values: Floats) -> tuple[Duty, ...]:
                 days.append(day)
             if head.is_event:
                 present[head].append((day, _extended(s, visit, head)))
-            elif (trip := int(s.places.trip[head.at])) == s.net.depot:
+            elif (trip := int(s.places.trip[head.at])) == s.net.trips:
                 day.way_home = visit
             else:
                 day.stages.append((trip, visit))
@@ -118,5 +118,5 @@ def duties_of(s: Sets, values: Floats) -> tuple[Duty, ...]:
 
 
 def _extended(s: Sets, visit: Visit | None, node: Node) -> Visit:
-    events = (*(visit.events if visit else ()), int(s.events.event[node.at]))
+    events = (*(visit.slots if visit else ()), int(s.events.event[node.at]))
     return Visit(int(s.events.charger[node.at]), int(s.events.plug[node.at]), events)

@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ebsp.core.errors import InputError
-from ebsp.network.arrays import EPSILON_KWH, Floats, Ints, Network
+from ebsp.network import rules
+from ebsp.network.arrays import Floats, Ints, Network
 
 MAX_ROWS = 1_000_000
 """SCIP needs about 7 kB a row before it starts to branch."""
@@ -48,7 +49,7 @@ class Arcs:
 class Places:
     """Within a bus type: the trips, the morning depot, and the evening depots of the trips and the events."""
 
-    trip: Ints  # in the network's numbers, so every depot is `net.depot`
+    trip: Ints  # in the network's numbers, so every depot is `net.trips`
     k: Ints
     start: Floats  # s_i
     end: Floats  # s_i + t_i
@@ -100,10 +101,10 @@ class Sets:
 
 def count_rows(net: Network, pauses: bool) -> int:
     """How many rows the arcs bring, which is nearly all of them. It builds nothing of that size."""
-    x = sum(np.count_nonzero(_can_follow(net, i)) for i in range(net.depot + 1)) + net.depot
-    events = np.diff(net.event_offset)
-    y = (net.event_offset[1:] - net.first_event).sum(axis=0)
-    z = (net.last_event + 1 - net.event_offset[:-1]).sum(axis=0)
+    x = sum(np.count_nonzero(_can_follow(net, i)) for i in range(net.trips + 1)) + net.trips
+    events = np.diff(net.slot_offset)
+    y = (net.slot_offset[1:] - net.first_slot).sum(axis=0)
+    z = (net.last_slot + 1 - net.slot_offset[:-1]).sum(axis=0)
     u = events * (events - 1) // 2 if pauses else events - 1
     return len(net.usable_kwh) * int(2 * x + net.plugs @ (2 * y + 5 * z + 3 * u))
 
@@ -120,7 +121,7 @@ def build_sets(net: Network, pauses: bool, reserve_kwh: ArrayLike = 0.0, max_row
 
 def _can_follow(net: Network, i: int) -> np.ndarray:
     """F_i, with the deadhead time that the paper leaves out."""
-    return net.arrival_s[i] + net.move_s[net.to_stop[i], net.from_stop[:-1]] <= net.departure_s[:-1]
+    return rules.is_in_time(net, i, np.arange(net.trips))
 
 
 class _Builder:
@@ -134,74 +135,90 @@ class _Builder:
             (charger, plug, event)
             for charger, plugs in enumerate(net.plugs)
             for plug in range(plugs)
-            for event in range(net.event_offset[charger], net.event_offset[charger + 1])
+            for event in range(net.slot_offset[charger], net.slot_offset[charger + 1])
         ]
         self.charger, self.plug, self.event = np.array(triples, dtype=np.int64).reshape(-1, 3).T
         self.site = net.charger_stop[self.charger]
-        self.trip = np.minimum(np.arange(2 * net.depot + 1 + len(triples)), net.depot)
+        self.trip = np.minimum(np.arange(2 * net.trips + 1 + len(triples)), net.trips)
 
     def sets(self, pauses: bool) -> Sets:
-        n = self.net.depot
+        n = self.net.trips
         index = np.arange(self.types * len(self.trip)).reshape(self.types, -1)
         trips, morning, evening = index[:, :n].ravel(), index[:, n], index[:, n + 1 :].ravel()
         arcs = self._x(), self._y(), self._z(), self._u(pauses)
         return Sets(self.net, self._places(), self._events(), trips, morning, evening, *arcs)
 
     def _places(self) -> Places:
-        net, n = self.net, self.net.depot
+        net, n = self.net, self.net.trips
         start_s = net.departure_s[self.trip]
         # A bus is due home only after its last event has ended, so that (17) holds nothing back.
-        start_s[2 * n + 1 :] = net.event_end_s[self.event] + net.move_s[self.site, net.from_stop[n]]
+        start_s[2 * n + 1 :] = net.slot_end_s[self.event] + net.move_s[self.site, net.from_stop[n]]
         trip, k = self._for_each_type(self.trip)
-        c = net.trip_km[trip] * net.kwh_per_km[k]
+        c = (net.trip_kwh * net.may_run)[k, trip]
         start, end = np.tile(start_s, self.types) / 60, net.arrival_s[trip] / 60
         return Places(trip, k, start, end, c, self.soc_min[k], self.soc_max[k])
 
     def _events(self) -> Events:
         local, k = self._for_each_type(np.arange(len(self.event)))
         charger, event = self.charger[local], self.event[local]
-        start, end = self.net.event_start_s[event] / 60, self.net.event_end_s[event] / 60
-        return Events(charger, self.plug[local], event, k, start, end, self.net.kwh_per_s[charger] * 60)
+        start, end = self.net.slot_start_s[event] / 60, self.net.slot_end_s[event] / 60
+        return Events(
+            charger, self.plug[local], event, k, start, end, self.net.curves.kwh_per_s[k, charger, 0] * 60
+        )
 
     def _x(self) -> Arcs:
-        net, n = self.net, self.net.depot
+        net, n = self.net, self.net.trips
         i, j = np.nonzero([_can_follow(net, i) for i in range(n + 1)])
         i, j = np.append(i, np.arange(n)), np.append(j, n + 1 + np.arange(n))
-        return self._arcs(i, j, net.to_stop[self.trip], net.from_stop[self.trip])
+        return self._arcs(i, j, net.to_stop[self.trip], net.from_stop[self.trip], to_places=True)
 
     def _y(self) -> Arcs:
         net = self.net
-        i, rt = np.nonzero(self.event >= net.first_event[:, self.charger])
+        i, rt = np.nonzero(self.event >= net.first_slot[:, self.charger])
         return self._arcs(i, rt, net.to_stop[self.trip], self.site)
 
     def _z(self) -> Arcs:
-        net, n = self.net, self.net.depot
-        j, rt = np.nonzero(self.event <= net.last_event[:n, self.charger])
+        net, n = self.net, self.net.trips
+        j, rt = np.nonzero(self.event <= net.last_slot[:n, self.charger])
         every = np.arange(len(self.event))
         return self._arcs(
-            np.append(rt, every), np.append(j, 2 * n + 1 + every), self.site, net.from_stop[self.trip]
+            np.append(rt, every),
+            np.append(j, 2 * n + 1 + every),
+            self.site,
+            net.from_stop[self.trip],
+            to_places=True,
         )
 
     def _u(self, pauses: bool) -> Arcs:
-        later = self.net.event_offset[self.charger + 1] - 1 - self.event
+        later = self.net.slot_offset[self.charger + 1] - 1 - self.event
         reach = later if pauses else np.minimum(later, 1)
         rt = np.repeat(np.arange(len(self.event)), reach)
         step = 1 + np.arange(len(rt)) - np.repeat(np.cumsum(reach) - reach, reach)
         return self._arcs(rt, rt + step, self.site, self.site, drives=False)
 
-    def _arcs(self, tail: Ints, head: Ints, tail_stops: Ints, head_stops: Ints, drives: bool = True) -> Arcs:
+    def _arcs(
+        self,
+        tail: Ints,
+        head: Ints,
+        tail_stops: Ints,
+        head_stops: Ints,
+        drives: bool = True,
+        to_places: bool = False,
+    ) -> Arcs:
         """From arcs of one bus type, and the stop of every node that they could leave or enter."""
         move = tail_stops[tail], head_stops[head]
         km, minutes = self.net.move_km[move] * drives, self.net.move_s[move] / 60 * drives
         local, k = self._for_each_type(np.lexsort((head, tail)))
         # No equation guards the reserve between the morning depot and a charger, so the sets must.
-        in_range = km[local] * self.net.kwh_per_km[k] <= self.net.usable_kwh[k] + EPSILON_KWH
-        local, k = local[in_range], k[in_range]
+        c = np.array([rules.move_kwh(self.net, each, *move) * drives for each in range(self.types)])[k, local]
+        kept = c <= self.net.full_kwh[k]
+        if to_places:
+            kept &= self.net.may_run[k, self.trip[head[local]]]
+        local, k, c = local[kept], k[kept], c[kept]
         km, minutes = km[local], minutes[local]
         tail, head = tail[local] + k * len(tail_stops), head[local] + k * len(head_stops)
         into = _incidence(head, self.types * len(head_stops))
         out_of = _incidence(tail, self.types * len(tail_stops))
-        c = km * self.net.kwh_per_km[k]
         return Arcs(tail, head, k, km, minutes, c, self.soc_min[k], self.soc_max[k], into, out_of)
 
     def _for_each_type(self, values: Ints) -> tuple[Ints, Ints]:

@@ -13,9 +13,11 @@ from ebsp.core.schedule import Activity, Schedule
 from ebsp.milp.catalogue import constraint_families, in_model
 from ebsp.milp.names import Names
 from ebsp.milp.paths import Node, arc_between, evening_node, event_node, letter_of, place_node
+from ebsp.milp.scope import require_paper_problem
 from ebsp.milp.sets import MAX_ROWS, Sets, build_sets
 from ebsp.milp.variables import Variables
-from ebsp.network.arrays import build_network
+from ebsp.network import rules
+from ebsp.network.builder import build_network
 
 _DOMAIN_OF = {"x": 20, "y": 21, "z": 22, "u": 23}
 _ROWS_NAMED = 3
@@ -27,6 +29,7 @@ def check_equations(instance: Instance, schedule: Schedule, charging: str = "con
     As in `check`, battery levels are worked out afresh. A move for which the model has no arc breaks the
     equation that declares the variable, one of (20)-(23) and (31).
     """
+    require_paper_problem(instance)
     unknown = {v.message for v in check(instance, schedule, charging) if v.rule == "unknown"}
     types = {row.bus_type for row in schedule.activities if row.activity != "deadhead"}
     unknown |= {f"there is no bus type {name!r}" for name in types - {b.bus_type for b in instance.bus_types}}
@@ -72,14 +75,14 @@ class _Point:
         # Times may have been rounded in a file, and each charge turns that into energy.
         rounding_kwh = TOLERANCE_MIN * s.events.q.max(initial=0) * sum(r.activity == "charge" for r in rows)
         self.tolerance_kwh = max(self.tolerance_kwh, TOLERANCE_KWH + rounding_kwh)
-        morning = place_node(s, self.names.bus_types.index(rows[0].bus_type), s.net.depot)
+        morning = place_node(s, self.names.bus_types.index(rows[0].bus_type), s.net.trips)
         path = [(morning, 0.0), *(step for row in rows for step in self._steps(row))]
         path.append((evening_node(s, path[-1][0]), 0.0))
         k = s.places.k[morning.at]
         level = full = s.places.soc_max[morning.at]
         for (tail, gain), (head, _) in pairwise(path):
             self._take(tail, head)
-            level = min(full, level + gain) - self._km(tail, head) * s.net.kwh_per_km[k]
+            level = min(full, level + gain) - self._move_kwh(k, tail, head)
             (self.eps if head.is_event else self.e)[head.at] = level
 
     def _steps(self, row: Activity) -> Iterator[tuple[Node, float]]:
@@ -91,8 +94,8 @@ class _Point:
             yield node, -s.places.c[node.at]
             return
         charger = self.names.charger_ids.index(row.ref)
-        first, last = s.net.event_offset[charger : charger + 2]
-        starts = (s.net.event_start_s[first:last] / 60).tolist()
+        first, last = s.net.slot_offset[charger : charger + 2]
+        starts = (s.net.slot_start_s[first:last] / 60).tolist()
         events = events_taken(starts, row)
         if abs(starts[events[0]] - row.start_min) > TOLERANCE_MIN:
             self.undeclared.append(("y", f"no event of {row.ref} starts at {clock(row.start_min)}"))
@@ -110,14 +113,14 @@ class _Point:
         if self.arcs[arc] == 2:
             self.undeclared.append((letter_of(tail, head), f"{self.names.arc(tail, head)} is taken twice"))
 
-    def _km(self, tail: Node, head: Node) -> float:
+    def _move_kwh(self, k: int, tail: Node, head: Node) -> float:
         s = self.sets
         origin, destination = (
             s.net.charger_stop[s.events.charger[node.at]] if node.is_event else stops[s.places.trip[node.at]]
             for node, stops in ((tail, s.net.to_stop), (head, s.net.from_stop))
         )
         stays = tail.is_event and head.is_event and origin == destination
-        return 0.0 if stays else s.net.move_km[origin, destination]
+        return 0.0 if stays else float(rules.move_kwh(s.net, k, origin, destination))
 
     def domain_faults(self, pauses: bool) -> Iterator[tuple[int, str]]:
         yield from ((in_model(_DOMAIN_OF[letter], pauses), fault) for letter, fault in self.undeclared)

@@ -1,8 +1,8 @@
-"""An instance as arrays, with the paper's charging events. Both engines start from here.
+"""An instance as arrays. Both engines start from here, and `builder.py` fills them.
 
-Trips are numbered in order of departure. The number after the last trip stands for the depot: as
-the start of a gap it is the morning depot, and as the end of a gap the evening depot. Times are
-whole seconds, so ties are exact. Energy is counted from the reserve: 0 is the lowest level allowed.
+A *place* is where a gap begins or ends: the trips in order of departure, and then the depots. A *class* is a
+bus type at a depot. A *slot* is a stretch of time on a plug that one bus can hold. Times are whole seconds,
+so ties are exact. Energy is counted from the reserve: 0 is the lowest level allowed.
 """
 
 from typing import NamedTuple
@@ -10,117 +10,85 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ebsp.core.deadheads import needed_deadheads
-from ebsp.core.instance import Instance
-from ebsp.core.records import Charger, Trip
-
 NEVER_S = 10**9
-"""Longer than any day: the time of an unlisted move, and the depot's distance from every trip."""
-EPSILON_KWH = 1e-7
-"""A shortfall this small is floating-point noise."""
+"""Longer than any day: the time of an unlisted move, and a depot's distance from every trip."""
+NONE = -1
+NO_LIMIT = 0
+"""In `plugs`. A charger with no plug at all is not in the network."""
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+
+class Curves(NamedTuple):
+    """How fast each class charges. A step lasts from the top of the one before to its own."""
+
+    top_kwh: Floats  # by class and step; the last is a full battery
+    kwh_per_s: Floats  # by class, charger and step: the lesser of the plug's power and the curve's
 
 
 class Network(NamedTuple):
-    # By trip, and then the depot.
+    """See the module's text for places, classes and slots."""
+
+    trips: int
+    # By place. A gap may run from one place to another only if their ties are equal; 0 is no tie.
     departure_s: Ints
     arrival_s: Ints
     from_stop: Ints
     to_stop: Ints
     trip_km: Floats
+    tie_after: Ints
+    tie_before: Ints
     # By pair of stops.
     move_s: Ints
     move_km: Floats
-    # By charger. The events of charger c are event_offset[c] up to event_offset[c + 1].
+    # By charger. The slots of charger c are slot_offset[c] up to slot_offset[c + 1].
     charger_stop: Ints
-    kwh_per_s: Floats
-    plugs: Ints
-    event_offset: Ints
-    # By event. All plugs of a charger share its events.
-    event_start_s: Ints
-    event_end_s: Ints
-    # By trip and charger: the first event within reach after the trip, and the last one before it.
-    first_event: Ints
-    last_event: Ints
-    # By bus type. `available` is at most the number of trips.
+    plugs: Ints  # at most the number of trips
+    setup_s: Ints
+    least_stay_s: Ints
+    least_slots: Ints  # that a stay holds, if it holds any
+    slotless: Flags  # whether a bus may call without holding a slot
+    slot_offset: Ints
+    # By slot. All plugs of a charger share its slots.
+    slot_start_s: Ints
+    slot_end_s: Ints
+    by_events: bool  # whether the slots are the paper's events, which a bus may leave before their end
+    # By place and charger: when a stay can start after the place, and must end before it.
+    earliest_s: Ints
+    latest_s: Ints
+    first_slot: Ints
+    last_slot: Ints
+    # By class.
+    bus_type: Ints
+    home: Ints  # the depot's place
     usable_kwh: Floats
+    full_kwh: Floats  # the same with the checker's tolerance, so that no level may fall below 0
     kwh_per_km: Floats
+    aux_kwh_per_s: Floats
+    may_run: Flags  # by class and place
+    trip_kwh: Floats  # by class and place; more than a battery where it may not run, so no engine need ask
+    curves: Curves
+    # The most buses by bus type and by depot, each at most the number of trips.
     available: Ints
+    capacity: Ints
 
     @property
-    def depot(self) -> int:
-        """The depot's number, which is also the number of trips."""
-        return len(self.trip_km) - 1
+    def classes(self) -> int:
+        return len(self.home)
 
+    @property
+    def most_buses(self) -> int:
+        """The largest fleet that the trips, the bus types and the depots allow."""
+        return int(min(self.trips, self.available.sum(), self.capacity.sum()))
 
-def ordered_trips(instance: Instance) -> list[Trip]:
-    """The trips as the network numbers them."""
-    return sorted(instance.trips, key=lambda trip: (trip.departure_min, trip.arrival_min))
+    @property
+    def mean_trip_kwh(self) -> float:
+        """A scale for energies, which is never 0. A trip counts with the class that needs least for it."""
+        return float(self.trip_kwh[:, : self.trips].min(axis=0).mean()) or 1.0
 
-
-def working_chargers(instance: Instance) -> list[Charger]:
-    """The chargers as the network numbers them."""
-    return [charger for charger in instance.chargers if charger.plugs]
-
-
-def build_network(instance: Instance) -> Network:
-    trips, chargers, buses = ordered_trips(instance), working_chargers(instance), instance.bus_types
-    stops, _ = needed_deadheads(trips, chargers, instance.depot_stops)
-    index = {stop: position for position, stop in enumerate(stops)}
-    moves = instance.deadheads.between(stops)
-    move_s = _seconds(np.nan_to_num(moves.minutes, nan=4 * NEVER_S / 60))
-
-    departure_s = np.append(_seconds([trip.departure_min for trip in trips]), NEVER_S)
-    arrival_s = np.append(_seconds([trip.arrival_min for trip in trips]), -NEVER_S)
-    from_stop = _ints([*(index[trip.from_stop] for trip in trips), index[instance.depot]])
-    to_stop = _ints([*(index[trip.to_stop] for trip in trips), index[instance.depot]])
-    charger_stop = _ints([index[charger.stop] for charger in chargers])
-    kwh_per_s = np.array([charger.power_kw / 3600 for charger in chargers], dtype=float)
-    usable_kwh = np.array([bus.usable_kwh for bus in buses], dtype=float)
-
-    starts: list[int] = []
-    ends: list[int] = []
-    offsets = [0]
-    first_event, last_event = np.zeros((2, len(trips) + 1, len(chargers)), dtype=np.int64)
-    for c, stop in enumerate(charger_stop):
-        reached_s = arrival_s + move_s[to_stop, stop]
-        start_s = np.unique(reached_s[:-1])
-        first_event[:, c] = offsets[c] + np.searchsorted(start_s, reached_s)
-        leave_s = departure_s - move_s[stop, from_stop]
-        last_event[:, c] = offsets[c] + np.searchsorted(start_s, leave_s, side="right") - 1
-        starts += start_s.tolist()
-        # The last event has no end; time enough to fill any battery comes to the same.
-        ends += [*start_s[1:].tolist(), starts[-1] + int(usable_kwh.max() / kwh_per_s[c]) + 1]
-        offsets.append(len(starts))
-
-    limits = [len(trips) if bus.available is None else min(bus.available, len(trips)) for bus in buses]
-    return Network(
-        departure_s=departure_s,
-        arrival_s=arrival_s,
-        from_stop=from_stop,
-        to_stop=to_stop,
-        trip_km=np.array([*(trip.distance_km for trip in trips), 0.0]),
-        move_s=move_s,
-        move_km=np.nan_to_num(moves.km),
-        charger_stop=charger_stop,
-        kwh_per_s=kwh_per_s,
-        plugs=_ints([min(charger.plugs or 0, len(trips)) for charger in chargers]),
-        event_offset=_ints(offsets),
-        event_start_s=_ints(starts),
-        event_end_s=_ints(ends),
-        first_event=first_event,
-        last_event=last_event,
-        usable_kwh=usable_kwh,
-        kwh_per_km=np.array([bus.kwh_per_km for bus in buses], dtype=float),
-        available=_ints(limits),
-    )
-
-
-def _ints(values: list[int]) -> Ints:
-    return np.array(values, dtype=np.int64)
-
-
-def _seconds(minutes: list[float] | Floats) -> Ints:
-    return np.round(np.asarray(minutes, dtype=float) * 60).astype(np.int64)
+    @property
+    def slot_kwh_per_s(self) -> Floats:
+        """By slot, the most power that any class can take there."""
+        return np.repeat(self.curves.kwh_per_s.max(axis=(0, 2)), np.diff(self.slot_offset))

@@ -9,7 +9,7 @@ from ebsp.network.jit import kernel_part
 
 
 class Departures(NamedTuple):
-    """The trips from stop s are `trips[offset[s]:offset[s + 1]]`."""
+    """Those from stop s are `trips[offset[s]:offset[s + 1]]`. A trip that is tied to another is left out."""
 
     offset: Ints
     trips: Ints
@@ -17,7 +17,8 @@ class Departures(NamedTuple):
 
 
 def departures_by_stop(net: Network) -> Departures:
-    trips = np.argsort(net.from_stop[:-1], kind="stable")
+    untied = np.flatnonzero(net.tie_before[: net.trips] == 0)
+    trips = untied[np.argsort(net.from_stop[untied], kind="stable")]
     offset = np.searchsorted(net.from_stop[trips], np.arange(len(net.move_s) + 1))
     return Departures(offset, trips, net.departure_s[trips])
 

@@ -1,22 +1,27 @@
 """A bus's day in the network's numbers: what the engines find, and how they report it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ebsp.network.arrays import EPSILON_KWH, Network
+from ebsp.network import rules
+from ebsp.network.arrays import NO_LIMIT, Network
+from ebsp.network.certificate import Certificate
 
 
 class Visit(NamedTuple):
-    """A call at a charger between two trips. Plugs count from 0; the events ascend."""
+    """A call at a charger between two trips. Plugs count from 0, and the slots ascend.
+
+    With no slots it takes the whole gap where plugs have no limit, and elsewhere no time at all.
+    """
 
     charger: int
     plug: int
-    events: tuple[int, ...]
+    slots: tuple[int, ...]
 
 
 class Gap(NamedTuple):
-    """The time between two trips, either of which may be the depot."""
+    """The time between two places."""
 
     after: int
     before: int
@@ -26,12 +31,13 @@ class Gap(NamedTuple):
 class Duty(NamedTuple):
     """`visits[g]` comes before `trips[g]`, and one more entry stands for the way home."""
 
-    bus_type: int
+    bus_class: int
     trips: tuple[int, ...]
     visits: tuple[Visit | None, ...]
 
     def gaps(self, net: Network) -> Iterator[Gap]:
-        return map(Gap, (net.depot, *self.trips), (*self.trips, net.depot), self.visits)
+        home = int(net.home[self.bus_class])
+        return map(Gap, (home, *self.trips), (*self.trips, home), self.visits)
 
 
 @dataclass(frozen=True)
@@ -41,87 +47,100 @@ class Outcome:
     duties: tuple[Duty, ...] | None
     bound: float
     infeasible: bool = False
-    reason: str = ""
     interrupted: bool = False
+    certificate: Certificate | None = None  # for a bound on the fleet that is above the matching's
 
 
-def gap_km(net: Network, gap: Gap) -> tuple[float, float]:
-    """The deadhead before the charger and after it. A direct move is all in the first."""
+def moves(net: Network, gap: Gap) -> list[tuple[int, int]]:
+    """The gap's deadheads as pairs of stops: one, or two with the charger between them."""
     origin, destination = net.to_stop[gap.after], net.from_stop[gap.before]
     if gap.visit is None:
-        return float(net.move_km[origin, destination]), 0.0
+        return [(origin, destination)]
     stop = net.charger_stop[gap.visit.charger]
-    return float(net.move_km[origin, stop]), float(net.move_km[stop, destination])
+    return [(origin, stop), (stop, destination)]
 
 
-def charging_windows(net: Network, gap: Gap) -> list[tuple[int, int]]:
-    """For each event of the gap's visit, the seconds from and to which the bus can charge."""
+def stays(net: Network, gap: Gap) -> list[tuple[int, int]]:
+    """The seconds from and to which the bus may be on the plug, for each unbroken run of slots."""
     if gap.visit is None:
         return []
-    stop = net.charger_stop[gap.visit.charger]
-    leave_s = int(net.departure_s[gap.before] - net.move_s[stop, net.from_stop[gap.before]])
-    return [(int(net.event_start_s[e]), min(int(net.event_end_s[e]), leave_s)) for e in gap.visit.events]
+    charger, _, slots = gap.visit
+    earliest_s, latest_s = int(net.earliest_s[gap.after, charger]), int(net.latest_s[gap.before, charger])
+    if not slots:
+        return [(earliest_s, latest_s if net.plugs[charger] == NO_LIMIT else earliest_s)]
+    if slots[-1] - slots[0] < len(slots):
+        runs = [(slots[0], slots[-1])]
+    else:
+        held = set(slots)
+        firsts = [slot for slot in slots if slot - 1 not in held]
+        runs = list(zip(firsts, (slot for slot in slots if slot + 1 not in held), strict=True))
+    return [(int(net.slot_start_s[first]), min(int(net.slot_end_s[last]), latest_s)) for first, last in runs]
 
 
-def chargeable_kwh(net: Network, gap: Gap) -> float:
-    if gap.visit is None:
-        return 0.0
-    return sum(end - start for start, end in charging_windows(net, gap)) * net.kwh_per_s[gap.visit.charger]
-
-
-def deadhead_km(net: Network, duty: Duty) -> float:
-    return sum(sum(gap_km(net, gap)) for gap in duty.gaps(net))
-
-
-def needed_kwh(net: Network, duty: Duty) -> float:
-    """What the duty uses beyond one full battery, which is the least that it can charge."""
-    km = deadhead_km(net, duty) + net.trip_km[list(duty.trips)].sum()
-    return max(0.0, float(km * net.kwh_per_km[duty.bus_type] - net.usable_kwh[duty.bus_type]))
+def charge_s(net: Network, gap: Gap) -> int:
+    """The seconds of power that the gap's visit allows."""
+    setup_s = int(net.setup_s[gap.visit.charger]) if gap.visit else 0
+    return sum(end_s - start_s - setup_s for start_s, end_s in stays(net, gap))
 
 
 def waiting_s(net: Network, gap: Gap) -> int:
-    """Seconds at a charger but off the plug, up to the start of the visit's last event."""
+    """Seconds at a charger but off the plug, up to the last stay."""
     if gap.visit is None:
         return 0
-    windows = charging_windows(net, gap)
-    stop = net.charger_stop[gap.visit.charger]
-    reached_s = int(net.arrival_s[gap.after] + net.move_s[net.to_stop[gap.after], stop])
+    spans = stays(net, gap)
+    reached_s = int(net.arrival_s[gap.after] + net.move_s[moves(net, gap)[0]])
     # A bus leaves the depot just in time, so it never queues.
-    since_s = windows[0][0] if gap.after == net.depot else reached_s
-    return windows[-1][0] - since_s - sum(end - start for start, end in windows[:-1])
+    since_s = spans[0][0] if gap.after >= net.trips else reached_s
+    return spans[-1][0] - since_s - sum(end_s - start_s for start_s, end_s in spans[:-1])
 
 
-def duty_cost(net: Network, duty: Duty, objective: str) -> float:
-    """The duty's share of an objective."""
-    match objective:
-        case "deadhead":
-            return deadhead_km(net, duty)
-        case "energy":
-            return needed_kwh(net, duty)
-        case "waiting":
-            return sum(waiting_s(net, gap) for gap in duty.gaps(net)) / 60
-        case "intervals":
-            return float(sum(len(visit.events) for visit in duty.visits if visit))
-    return 1.0
+def intervals(net: Network, gap: Gap) -> int:
+    """The events that the gap takes, or under the minute rule its stays."""
+    return len(gap.visit.slots) if gap.visit and net.by_events else len(stays(net, gap))
 
 
-def gap_kwh(net: Network, bus_type: int, gap: Gap) -> tuple[float, float, float]:
-    """What a bus uses up to the charger, can charge there, and uses on to the end of the next trip."""
-    (km_in, km_out), rate = gap_km(net, gap), float(net.kwh_per_km[bus_type])
-    return km_in * rate, float(chargeable_kwh(net, gap)), (km_out + float(net.trip_km[gap.before])) * rate
+def is_allowed(net: Network, gap: Gap) -> bool:
+    """Whether a bus has time for the gap as it is planned, and no stay is too short."""
+    after, before, visit = gap
+    if visit is None:
+        return bool(rules.connects(net, after, before))
+    if (
+        not rules.may_follow(net, after, before)
+        or rules.longest_charge_s(net, after, before, visit.charger) < 0
+    ):
+        return False
+    return all(end_s - start_s >= net.least_stay_s[visit.charger] for start_s, end_s in stays(net, gap))
 
 
-def keeps_reserve(full_kwh: float, gaps_kwh: Iterable[tuple[float, float, float]]) -> bool:
-    level_kwh = full_kwh
-    for before_kwh, charged_kwh, after_kwh in gaps_kwh:
-        level_kwh -= before_kwh
-        if level_kwh < -EPSILON_KWH:
-            return False
-        level_kwh = min(full_kwh, level_kwh + charged_kwh) - after_kwh
-    return level_kwh >= -EPSILON_KWH
+def used_kwh(net: Network, k: int, gap: Gap) -> float:
+    """What the gap's deadheads and the trip after them take."""
+    return float(sum(rules.move_kwh(net, k, *move) for move in moves(net, gap)) + net.trip_kwh[k, gap.before])
+
+
+def level_past(net: Network, k: int, gap: Gap, level_kwh: float) -> float:
+    """The level at the end of the trip after the gap, if the bus charges all that it may. Below 0 is flat."""
+    way = moves(net, gap)
+    level_kwh -= rules.move_kwh(net, k, *way[0])
+    if gap.visit is not None and level_kwh >= 0:
+        level_kwh = rules.level_after(net.curves, k, gap.visit.charger, level_kwh, charge_s(net, gap))
+        level_kwh -= rules.move_kwh(net, k, *way[1])
+    return float(level_kwh - net.trip_kwh[k, gap.before])
+
+
+def levels(net: Network, duty: Duty) -> list[float]:
+    """The level at the start of each gap, and at home."""
+    found = [float(net.full_kwh[duty.bus_class])]
+    for gap in duty.gaps(net):
+        found.append(level_past(net, duty.bus_class, gap, found[-1]))
+    return found
 
 
 def has_energy(net: Network, duty: Duty) -> bool:
     """Whether the bus keeps its reserve if it charges all that its visits allow."""
-    gaps_kwh = (gap_kwh(net, duty.bus_type, gap) for gap in duty.gaps(net))
-    return keeps_reserve(float(net.usable_kwh[duty.bus_type]), gaps_kwh)
+    return levels(net, duty)[-1] >= 0
+
+
+def needed_kwh(net: Network, duty: Duty) -> float:
+    """What the duty uses beyond one full battery, which is the least that it can charge."""
+    used = sum(used_kwh(net, duty.bus_class, gap) for gap in duty.gaps(net))
+    return max(0.0, used - float(net.usable_kwh[duty.bus_class]))

@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ebsp.network.arrays import Ints, Network
+from ebsp.network.arrays import NONE, Ints, Network
 from ebsp.network.departures import Departures, departures_by_stop
 from ebsp.network.jit import kernel, kernel_part
-
-NONE = -1
+from ebsp.network.rules import is_in_time, may_follow
 
 
 class _Matching(NamedTuple):
@@ -22,11 +21,17 @@ class _Matching(NamedTuple):
     unseen_end: Ints
 
 
+class Cover(NamedTuple):
+    """Every link leaves one of the `ends` or enters one of the `starts`, so no matching outnumbers them."""
+
+    ends: list[int]
+    starts: list[int]
+    bound: int
+
+
 def fewest_chains(net: Network) -> list[tuple[int, ...]]:
-    """The trips in as few chains as time allows, with little deadhead."""
-    matching = _empty_matching(net)
-    _match_greedily(net, matching)
-    return _join(net, matching, net.depot)
+    """The trips in as few chains of straight moves as time allows, with little deadhead."""
+    return _chains(_largest_matching(net))
 
 
 def join_chains(net: Network, chains: Sequence[tuple[int, ...]], joins: int) -> list[tuple[int, ...]]:
@@ -34,18 +39,42 @@ def join_chains(net: Network, chains: Sequence[tuple[int, ...]], joins: int) -> 
     matching = _empty_matching(net)
     for chain in chains:
         matching.next_trip[list(chain[:-1])], matching.previous_trip[list(chain[1:])] = chain[1:], chain[:-1]
-    return _join(net, matching, joins)
+    _join(net, matching, joins)
+    return _chains(matching)
+
+
+def smallest_cover(net: Network) -> Cover:
+    """König's cover of the links, with the way past a charger wherever that is listed as faster."""
+    move_s = net.move_s.copy()
+    for stop in set(net.charger_stop.tolist()):
+        np.minimum(move_s, net.move_s[:, stop, None] + net.move_s[stop], out=move_s)
+    matching = _largest_matching(net._replace(move_s=move_s))
+    # The last search found no join. It reached these starts, and through them the ends linked to them.
+    linked = np.flatnonzero(matching.previous_trip != NONE)
+    is_reached = matching.reached_from[linked] != NONE
+    ends = np.sort(matching.previous_trip[linked[~is_reached]])
+    return Cover(ends.tolist(), linked[is_reached].tolist(), net.trips - len(linked))
 
 
 def _empty_matching(net: Network) -> _Matching:
-    by_trip = np.full((5, net.depot), NONE)
+    by_trip = np.full((5, net.trips), NONE)
     return _Matching._make([*by_trip, np.zeros(len(net.move_s), dtype=np.int64)])
 
 
-def _join(net: Network, matching: _Matching, joins: int) -> list[tuple[int, ...]]:
+def _largest_matching(net: Network) -> _Matching:
+    matching = _empty_matching(net)
+    _match_greedily(net, matching)
+    _join(net, matching, net.trips)
+    return matching
+
+
+def _join(net: Network, matching: _Matching, joins: int) -> None:
     departures = departures_by_stop(net)
     while joins > 0 and (joined := _augment(net, departures, matching, joins)):
         joins -= joined
+
+
+def _chains(matching: _Matching) -> list[tuple[int, ...]]:
     next_trip = matching.next_trip.tolist()
     chains = [[first] for first in np.flatnonzero(matching.previous_trip == NONE).tolist()]
     for chain in chains:
@@ -54,28 +83,18 @@ def _join(net: Network, matching: _Matching, joins: int) -> list[tuple[int, ...]
     return [tuple(chain) for chain in chains]
 
 
-def with_shortcuts(net: Network) -> Network:
-    """The network in which a move takes the way past a charger wherever that is listed as faster."""
-    move_s = net.move_s.copy()
-    for stop in np.unique(net.charger_stop):
-        np.minimum(move_s, net.move_s[:, stop, None] + net.move_s[stop], out=move_s)
-    return net._replace(move_s=move_s)
-
-
 @kernel
 def _match_greedily(net: Network, matching: _Matching) -> None:
-    """Give each trip the nearest idle bus."""
+    """Give each trip the nearest idle bus, or the bus that it is tied to."""
     last_trips, buses = matching.queue, 0
     for trip in range(len(matching.next_trip)):
         chosen, least_km = buses, np.inf
         for bus in range(buses):
             last = last_trips[bus]
-            move = net.to_stop[last], net.from_stop[trip]
-            if (
-                net.arrival_s[last] + net.move_s[move] <= net.departure_s[trip]
-                and net.move_km[move] < least_km
-            ):
-                chosen, least_km = bus, net.move_km[move]
+            km = net.move_km[net.to_stop[last], net.from_stop[trip]]
+            is_tied = net.tie_after[last] != 0
+            if km < least_km and may_follow(net, last, trip) and (is_tied or is_in_time(net, last, trip)):
+                chosen, least_km = bus, km
         if chosen == buses:
             buses += 1
         else:
@@ -92,6 +111,7 @@ def _augment(net: Network, departures: Departures, matching: _Matching, joins: i
     """
     queued = served = joined = 0
     for trip in range(len(matching.next_trip)):
+        matching.reached_from[trip] = NONE
         if matching.next_trip[trip] == NONE:
             matching.queue[queued] = matching.root[trip] = trip
             queued += 1

@@ -9,7 +9,7 @@ from ebsp.core.instance import Instance
 from ebsp.core.options import CHARGING_MODELS
 from ebsp.milp.catalogue import AS_PRINTED, DOMAINS, FAMILIES
 from ebsp.milp.sets import count_rows
-from ebsp.network.arrays import build_network
+from ebsp.network.builder import build_network
 
 
 def equations(*numbers: int | str, as_printed: bool = False) -> Markdown:

@@ -1,6 +1,5 @@
 """`auto`, the MILP and brute force on seeded small instances. EBSP_TEST_SEEDS=500 runs the long version."""
 
-import math
 import os
 from itertools import islice
 from random import Random
@@ -9,16 +8,18 @@ import numpy as np
 import pytest
 from brute_force import brute_force
 from random_instances import random_instance
+from ruled_instances import plug_in_rules, ruled_instance
 
 import ebsp
 from ebsp.auto.columns.generation import Generator
 from ebsp.auto.columns.problem import Problem
 from ebsp.auto.columns.tasks import branch_and_price
-from ebsp.auto.incumbent import Standing
-from ebsp.auto.quick_bounds import energy_bound, matching_bound
-from ebsp.core.options import CHARGING_MODELS, OBJECTIVES
-from ebsp.network.arrays import build_network
-from ebsp.network.matching import fewest_chains
+from ebsp.auto.energy_bound import energy_bound
+from ebsp.auto.incumbent import Incumbent
+from ebsp.core.options import CHARGING_MODELS, OBJECTIVES, SECOND_OBJECTIVES
+from ebsp.network.builder import build_network
+from ebsp.network.matching import smallest_cover
+from ebsp.network.objectives import build_objective
 
 SEEDS = int(os.environ.get("EBSP_TEST_SEEDS", "0"))
 
@@ -32,17 +33,36 @@ def assert_optimal(result, optimum):
         assert (result.status, result.schedule) == ("infeasible", None)
         assert result.reason
         return
-    assert (result.status, result.buses, result.lower_bound) == ("optimal", optimum.buses, optimum.buses)
+    assert result.status == "optimal"
+    assert result.buses == result.lower_bound == optimum.buses or result.objective == "cost"
     if result.objective != "fleet":
         assert result.objective_value == pytest.approx(optimum.value, abs=1e-4)
+
+
+def ruled_case(seed):
+    """An instance with rules, a charging model, a plug-in rule, and an objective besides the fleet."""
+    instance, rng = ruled_instance(seed), Random(seed)
+    has_costs = any(bus.cost_per_day or bus.cost_per_km for bus in instance.bus_types)
+    objective = rng.choice(OBJECTIVES[1:] if has_costs else SECOND_OBJECTIVES)
+    return instance, rng.choice(CHARGING_MODELS), rng.choice(plug_in_rules(instance)), objective
 
 
 @pytest.mark.parametrize(("seed", "charging"), cases(40))
 def test_auto_finds_every_optimum(seed, charging):
     instance = random_instance(seed)
-    for objective in OBJECTIVES[:-1]:
+    for objective in "fleet", *SECOND_OBJECTIVES:
         result = ebsp.solve(instance, charging=charging, objective=objective, polish=False, time_limit=120)
         assert_optimal(result, brute_force(instance, charging, objective))
+
+
+@pytest.mark.parametrize("seed", range(SEEDS or 200))
+def test_auto_finds_every_optimum_under_mixed_rules(seed):
+    instance, charging, plug_in, objective = ruled_case(seed)
+    asked = {"charging": charging, "plug_in": plug_in, "time_limit": 120}
+    result = ebsp.solve(instance, objective=objective, polish=seed % 2 == 0, **asked)
+    assert_optimal(result, brute_force(instance, charging, objective, plug_in))
+    if result.schedule and seed % 4 < 2:
+        assert ebsp.solve(instance, start=result.schedule, **asked).buses == result.lower_bound
 
 
 @pytest.mark.parametrize(("seed", "charging"), cases(15))
@@ -52,35 +72,36 @@ def test_the_milp_finds_the_same_fleet(seed, charging):
     assert_optimal(result, brute_force(instance, charging))
 
 
-class Witness(Standing):
-    """Keeps every bound as it is claimed, before the best value caps it."""
-
-    def prove(self, bound):
-        self.claims.append(bound)
-        super().prove(bound)
-
-
-@pytest.mark.parametrize(("seed", "charging"), cases(40))
-def test_no_stage_claims_more_than_the_optimum(seed, charging):
-    """Branch and price runs here with no search, so it has to find its schedules too."""
-    instance = random_instance(seed)
-    if (optimum := brute_force(instance, charging)) is None:
+def assert_exact_with_no_search(instance, charging, plug_in, objectives, seed):
+    """Branch and price runs alone, so it has to find its schedules too. No bound may pass the optimum."""
+    if (optimum := brute_force(instance, charging, "fleet", plug_in)) is None:
         return pytest.skip("no optimum to exceed")
-    net = build_network(instance)
-    assert matching_bound(net, len(fewest_chains(net))) <= optimum.buses
-    assert energy_bound(net) <= optimum.buses
-    for objective in OBJECTIVES[:-1]:
-        least = optimum.buses if objective == "fleet" else brute_force(instance, charging, objective).value
-        standing = Witness.start(net, objective, most_buses=optimum.buses)
-        standing.claims, effort = [], 0.0
-        for spent in branch_and_price(standing, charging == "discontinuous", seed):
+    net = build_network(instance, plug_in)
+    assert max(smallest_cover(net).bound, energy_bound(net)[0]) <= optimum.buses
+    for name in objectives:
+        least = brute_force(instance, charging, name, plug_in).value
+        most_buses = net.most_buses if name in ("fleet", "cost") else optimum.buses
+        incumbent = Incumbent.start(net, build_objective(net, name, instance), most_buses, optimum.buses)
+        effort = 0.0
+        for spent in branch_and_price(incumbent, charging == "discontinuous", seed):
             effort += spent
-            if standing.settled or effort > 60:
+            assert incumbent.bound <= least + 1e-5
+            if incumbent.settled or effort > 20:
                 break
-        assert max(standing.claims, default=-math.inf) <= least + 1e-6
-        assert standing.settled
-        assert standing.value == pytest.approx(least, abs=1e-4)
+        assert incumbent.settled
+        assert incumbent.value == pytest.approx(least, abs=1e-4)
     return None
+
+
+@pytest.mark.parametrize(("seed", "charging"), cases(25))
+def test_no_stage_claims_more_than_the_optimum(seed, charging):
+    assert_exact_with_no_search(random_instance(seed), charging, "event", ("fleet", *SECOND_OBJECTIVES), seed)
+
+
+@pytest.mark.parametrize("seed", range(SEEDS or 100))
+def test_no_stage_claims_more_than_the_optimum_under_mixed_rules(seed):
+    instance, charging, plug_in, objective = ruled_case(seed)
+    assert_exact_with_no_search(instance, charging, plug_in, ("fleet", objective), seed)
 
 
 def two_districts(seed):
@@ -106,10 +127,10 @@ def two_districts(seed):
 def test_branching_closes_a_gap_that_the_lp_leaves(seed):
     instance = two_districts(seed)
     net = build_network(instance)
-    standing = Standing.start(net, "fleet", net.depot)
-    generator = Generator(Problem(net, False, "fleet", pooled=True), standing, np.random.default_rng(seed))
+    incumbent = Incumbent.start(net, build_objective(net, "fleet"), net.trips)
+    generator = Generator(Problem(incumbent, False, pooled=True), incumbent, np.random.default_rng(seed))
     steps = islice(generator.bounds(generator.first_master(), ()), 500)
-    assert max(bound for _, bound in steps if bound is not None) == pytest.approx(3, abs=1e-3)
+    assert max(bound.value for _, bound in steps if bound is not None) == pytest.approx(3, abs=1e-3)
     optimum = brute_force(instance, "continuous")
     assert optimum.buses == 4
     for engine in "auto", "milp":

@@ -13,17 +13,18 @@ from ebsp import BusType, Charger, Deadheads, Instance, Trip
 from ebsp.auto import engine
 from ebsp.auto.columns.branching import (
     closed_rows,
-    drop_disobedient,
+    impose,
     open_questions,
     pricing_rules,
 )
 from ebsp.auto.columns.generation import Generator
 from ebsp.auto.columns.problem import Problem
-from ebsp.auto.incumbent import Standing
-from ebsp.core.options import OBJECTIVES
-from ebsp.network.arrays import build_network
+from ebsp.auto.incumbent import Incumbent
+from ebsp.core.options import SECOND_OBJECTIVES
+from ebsp.network.builder import build_network
 from ebsp.network.duty import Outcome, has_energy
 from ebsp.network.matching import fewest_chains, join_chains
+from ebsp.network.objectives import build_objective
 from ebsp.paper.datasets import load_dataset
 
 CASES = Path(__file__).parents[1] / "cases"
@@ -88,15 +89,16 @@ def test_the_matching_is_as_large_as_scipys(seed):
     assert len(join_chains(net, [(trip,) for trip in range(400)], joins=7)) == 393
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES[:-1])
+@pytest.mark.parametrize("objective", ["fleet", *SECOND_OBJECTIVES])
 @pytest.mark.parametrize("seed", range(12))
 def test_priced_columns_are_true_duties_that_keep_the_decisions(seed, objective):
     net, random = build_network(random_instance(seed)), np.random.default_rng(seed)
-    problem = Problem(net, pauses=bool(seed % 3), objective=objective, pooled=False)
-    generator = Generator(problem, Standing.start(net, objective, net.depot), random)
+    incumbent = Incumbent.start(net, build_objective(net, objective), net.trips)
+    problem = Problem(incumbent, pauses=bool(seed % 3), pooled=False)
+    generator = Generator(problem, incumbent, random)
     master, decisions = generator.first_master(), []
     for _ in range(5):
-        duals = np.where(np.arange(len(master.limits)) < net.depot, 50.0, -1.0) * random.random(
+        duals = np.where(np.arange(len(master.limits)) < net.trips, 50.0, -1.0) * random.random(
             len(master.limits)
         )
         closed = closed_rows(problem, master, decisions)
@@ -104,30 +106,30 @@ def test_priced_columns_are_true_duties_that_keep_the_decisions(seed, objective)
             generator.pricer.label(duals, closed, pricing_rules(problem, decisions), exact=True).columns
         )
         found = list(master.columns)
-        drop_disobedient(master, decisions)
+        impose(master, decisions)
         assert master.columns == found
         master.add(generator.pricer.sketch(duals, closed, random).columns)
         for column in master.columns:
             duty = problem.duty(column)
             assert has_energy(net, duty)
-            assert problem.column(duty) == (column.rows, pytest.approx(column.cost, abs=1e-6))
+            assert problem.column(duty) == column._replace(cost=pytest.approx(column.cost, abs=1e-6))
         master.weights[:] = 1
         if questions := list(open_questions(master)):
             question = questions[random.integers(len(questions))]
             decisions.append(question if random.random() < 0.5 else question.opposite())
-        drop_disobedient(master, decisions)
+        impose(master, decisions)
 
 
 def test_a_continuous_master_is_not_seeded_with_a_duty_that_pauses():
     net = build_network(ebsp.example("pause-saves-a-bus"))
-    standing = Standing.start(net, "fleet", net.depot)
-    standing.adopt(engine.least_fleet(net, pauses=True, deadline=math.inf, seed=0).duties)
-    problems = (Problem(net, pauses, "fleet", pooled=True) for pauses in (True, False))
-    masters = (Generator(problem, standing, np.random.default_rng(0)).first_master() for problem in problems)
+    incumbent = Incumbent.start(net, build_objective(net, "fleet"), net.trips)
+    incumbent.adopt(engine.least_fleet(net, pauses=True, deadline=math.inf, seed=0).duties)
+    problems = (Problem(incumbent, pauses, pooled=True) for pauses in (True, False))
+    masters = (Generator(problem, incumbent, np.random.default_rng(0)).first_master() for problem in problems)
     assert [len(master.columns) for master in masters] == [3, 2]
 
 
-def test_a_seed_repeats_exactly_with_both_lanes_at_work():
+def test_a_seed_repeats_exactly_with_both_workers_at_work():
     instance = crowded_city(60)
     first, again, other = (ebsp.solve(instance, seed=seed, time_limit=None) for seed in (1, 1, 2))
     net = build_network(instance)
@@ -167,8 +169,8 @@ def test_the_polish_cuts_deadhead_and_keeps_its_time_apart():
 
 
 def test_a_schedule_that_breaks_a_rule_never_leaves_solve(monkeypatch):
-    def lose_a_duty(*arguments):
-        return Outcome(least_fleet(*arguments).duties[1:], 1)
+    def lose_a_duty(*arguments, **named):
+        return Outcome(least_fleet(*arguments, **named).duties[1:], 1)
 
     least_fleet = engine.least_fleet
     monkeypatch.setattr(engine, "least_fleet", lose_a_duty)

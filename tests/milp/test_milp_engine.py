@@ -13,8 +13,9 @@ from ebsp.course.cases import case
 from ebsp.milp import engine, sets, solvers
 from ebsp.milp.catalogue import constraint_families
 from ebsp.milp.variables import Variables
-from ebsp.network.arrays import build_network
+from ebsp.network.builder import build_network
 from ebsp.network.duty import duty_cost
+from ebsp.network.objectives import build_objective
 
 PAUSE = ebsp.example("pause-saves-a-bus")
 
@@ -40,7 +41,7 @@ def test_fleet_and_second_objective_are_those_of_brute_force(seed):
     assert fleet.infeasible == (expected is None)
     if expected:
         assert len(fleet.duties) == fleet.bound == expected.buses
-        second = engine.least_cost(net, pauses, objective, fleet.duties, math.inf, 0)
+        second = engine.least_cost(net, pauses, build_objective(net, objective), fleet.duties, math.inf, 0)
         value = sum(duty_cost(net, duty, objective) for duty in second.duties)
         assert (value, second.bound) == pytest.approx((expected.value, expected.value), abs=1e-4)
 
@@ -122,7 +123,7 @@ def test_a_solver_that_runs_out_of_time_does_not_raise(monkeypatch, solver):
 def test_no_time_for_a_second_objective_keeps_the_duties():
     net = build_network(PAUSE)
     duties = engine.least_fleet(net, True, math.inf, 0).duties
-    outcome = engine.least_cost(net, True, "intervals", duties, time.monotonic(), 0)
+    outcome = engine.least_cost(net, True, build_objective(net, "intervals"), duties, time.monotonic(), 0)
     assert (outcome.duties, outcome.bound) == (duties, 0)
 
 

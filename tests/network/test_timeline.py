@@ -6,15 +6,18 @@ from random_instances import random_instance
 import ebsp
 from ebsp import Deadheads
 from ebsp.audit.measures import Measures
-from ebsp.core.options import OBJECTIVE_UNITS
+from ebsp.core.options import SECOND_OBJECTIVES
 from ebsp.course.cases import case
 from ebsp.course.duty_model import every_day
-from ebsp.network.arrays import build_network
-from ebsp.network.duty import Duty, Visit, duty_cost, has_energy
-from ebsp.network.timeline import to_schedule, trim
+from ebsp.network.builder import build_network
+from ebsp.network.duty import Duty, Visit, has_energy
+from ebsp.network.objectives import build_objective, duty_cost
+from ebsp.network.timeline import to_schedule
+from ebsp.network.trimming import trim
 
 PAUSE = ebsp.example("pause-saves-a-bus")
 NET = build_network(PAUSE)
+FLEET = build_objective(NET, "fleet")
 T1, T3, T2, T4, T5 = range(5)  # in order of departure; the events start at 8:00, 8:10, 8:20, 9:00 and 9:40
 
 
@@ -29,9 +32,9 @@ def charges(instance, *duties):
 
 
 def test_the_network_knows_which_events_each_trip_can_reach():
-    assert (NET.event_start_s / 60).tolist() == [480, 490, 500, 540, 580]
-    assert NET.first_event[:, 0].tolist() == [0, 2, 1, 4, 3, 0]
-    assert NET.last_event[:, 0].tolist() == [-1, -1, -1, 2, 2, 4]
+    assert (NET.slot_start_s / 60).tolist() == [480, 490, 500, 540, 580]
+    assert NET.first_slot[:, 0].tolist() == [0, 2, 1, 4, 3, 0]
+    assert NET.last_slot[:, 0].tolist() == [-1, -1, -1, 2, 2, 4]
 
 
 def test_a_pause_gives_two_rows_and_consecutive_events_one():
@@ -48,9 +51,9 @@ def test_charging_stops_at_the_departure():
 
 
 def test_trim_drops_what_is_not_needed_and_no_more():
-    assert trim(NET, duty(T1, T5, events=(0, 1, 2))) == duty(T1, T5, events=(0, 1))
-    assert trim(NET, duty(T1, T5, events=(0, 2))) == duty(T1, T5, events=(0, 2))
-    assert trim(NET, duty(T2, T5, events=(1, 2))) == duty(T2, T5)
+    assert trim(NET, duty(T1, T5, events=(0, 1, 2)), FLEET) == duty(T1, T5, events=(0, 1))
+    assert trim(NET, duty(T1, T5, events=(0, 2)), FLEET) == duty(T1, T5, events=(0, 2))
+    assert trim(NET, duty(T2, T5, events=(1, 2)), FLEET) == duty(T2, T5)
 
 
 def test_trim_keeps_a_visit_that_is_the_only_way_in_time():
@@ -58,7 +61,7 @@ def test_trim_keeps_a_visit_that_is_the_only_way_in_time():
     moves = {(a, b): (5 if "A" in (a, b) else 60, 1) for a in "ABC" for b in "ABC" if a != b}
     instance = PAUSE.replace(trips=trips, deadheads=Deadheads.from_pairs(moves))
     net, detour = build_network(instance), duty(0, 1, events=(0,))
-    assert trim(net, detour) == detour
+    assert trim(net, detour, FLEET) == detour
     assert ebsp.check(instance, to_schedule(instance, net, [detour])) == []
 
 
@@ -88,7 +91,7 @@ def test_measures_by_hand():
 def test_waiting_counts_the_queue_before_the_first_event():
     queues = duty(T1, T5, events=(1, 2))
     assert (
-        duty_cost(NET, queues, "waiting")
+        duty_cost(NET, build_objective(NET, "waiting"), queues)
         == ebsp.measure(PAUSE, to_schedule(PAUSE, NET, [queues])).waiting_min
         == 10
     )
@@ -102,8 +105,9 @@ def test_the_checker_and_the_measures_agree_with_the_network_on_any_duty(seed):
     for day in days[:: 1 + len(days) // 60]:
         rules = {violation.rule for violation in ebsp.check(instance, to_schedule(instance, net, [day]))}
         assert rules - {"coverage"} == (set() if has_energy(net, day) else {"reserve"})
-        for objective in OBJECTIVE_UNITS if has_energy(net, day) else ():
+        for name in SECOND_OBJECTIVES if has_energy(net, day) else ():
+            objective = build_objective(net, name)
             trimmed = trim(net, day, objective)
-            measured = ebsp.measure(instance, to_schedule(instance, net, [trimmed])).of(objective)
-            assert measured == pytest.approx(duty_cost(net, trimmed, objective))
-            assert measured <= duty_cost(net, day, objective) + 1e-6
+            measured = ebsp.measure(instance, to_schedule(instance, net, [trimmed])).of(name)
+            assert measured == pytest.approx(duty_cost(net, objective, trimmed))
+            assert measured <= duty_cost(net, objective, day) + 1e-6

@@ -4,9 +4,10 @@ from collections.abc import Generator as Returning
 from collections.abc import Sequence
 from itertools import islice
 
-from ebsp.auto.columns.branching import Decision, drop_disobedient
+from ebsp.auto.columns.branching import Decision, impose
 from ebsp.auto.columns.generation import Generator
 from ebsp.auto.columns.master import Master
+from ebsp.network.certificate import CLASS
 
 STEPS_PER_PROBE = 14
 PROBES_AT_ROOT = 40
@@ -26,9 +27,11 @@ class Chooser:
         """`questions` gives the share of the weight that takes each row. Most of it obeys the answer."""
 
         def division(question: Decision) -> float:
-            # Which trip follows matters more than which event is taken, and often settles that too.
+            # Which trip follows matters more than which slot is taken, and often settles that too.
             share = questions[question]
-            return min(share, 1 - share) * (1.0 if question.row < master.trips else 0.3)
+            return min(share, 1 - share) * (
+                1.0 if question.kind == CLASS or question.subject < master.trips else 0.3
+            )
 
         def promise(question: Decision) -> float:
             share = questions[question]
@@ -46,7 +49,7 @@ class Chooser:
                 (question.opposite(), questions[question]),
             ):
                 child = master.copy()
-                drop_disobedient(child, [decision])
+                impose(child, [decision])
                 yield from islice(self._generator.steps(child, [*decisions, decision]), STEPS_PER_PROBE)
                 self._gain[decision] = max(0.0, child.estimate - master.estimate) / max(moved, 0.05)
         best = max([*known, *unknown[:probes]], key=promise)

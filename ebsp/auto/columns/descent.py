@@ -17,16 +17,17 @@ class Columns(NamedTuple):
     reduced_cost: Floats
 
 
-class Prices(NamedTuple):
-    """By row. The dual is `raw`, held down to `ceiling`; it moves by `stiffness` for a unit of excess."""
+class Duals(NamedTuple):
+    """By row. The dual is `raw` within `floor` and `ceiling`, and a unit of excess moves it by `penalty`."""
 
     raw: Floats
+    floor: Floats
     ceiling: Floats
-    stiffness: Floats
+    penalty: Floats
 
 
 @kernel
-def descend(columns: Columns, prices: Prices, order: Ints, sweeps: int) -> int:
+def descend(columns: Columns, duals: Duals, order: Ints, sweeps: int) -> int:
     """Set each column's weight to its best, the others held still. Returns the entries touched."""
     touched = 0
     for sweep in range(sweeps):
@@ -38,13 +39,13 @@ def descend(columns: Columns, prices: Prices, order: Ints, sweeps: int) -> int:
             reduced_cost, curvature = columns.cost[column], 0.0
             for entry in range(start, end):
                 row = columns.rows[entry]
-                reduced_cost -= min(prices.raw[row], prices.ceiling[row])
-                curvature += prices.stiffness[row]
+                reduced_cost -= max(duals.floor[row], min(duals.raw[row], duals.ceiling[row]))
+                curvature += duals.penalty[row]
             columns.reduced_cost[column] = reduced_cost
             step = max(-columns.weight[column], -reduced_cost / curvature)
             touched += end - start
             if step != 0:
                 columns.weight[column] += step
                 for entry in range(start, end):
-                    prices.raw[columns.rows[entry]] -= step * prices.stiffness[columns.rows[entry]]
+                    duals.raw[columns.rows[entry]] -= step * duals.penalty[columns.rows[entry]]
     return touched

@@ -15,18 +15,18 @@ TRIES = 3
 
 def dive(generator: Generator, root: Master, steps: int) -> Returning[float, None, list[Column] | None]:
     """Returns columns that meet every row, or None. The master gets so many steps after each choice."""
-    standing = generator.standing
-    master, daring = root.copy(), generator.random.uniform(0.1, 0.9)
+    incumbent = generator.incumbent
+    master, noise = root.copy(), generator.random.uniform(0.1, 0.9)
     fixed: list[Column] = []
     while master.limits[: master.trips].any():
         paid = sum(column.cost for column in fixed)
         # A choice is good enough if it costs little, or stays within the same whole number of buses.
-        tolerated = max(standing.rounded(paid + master.estimate - 0.02), paid + master.estimate) + 0.02
+        tolerated = max(incumbent.rounded(paid + master.estimate - 0.02), paid + master.estimate) + 0.02
         trials = []
-        for choice in _choices(master, generator.random, daring):
+        for choice in _choices(master, generator.random, noise):
             trial, taken = master.copy(), []
             for column in choice:
-                if trial.limits[list(column.rows)].min() > 0.5:
+                if not trial.full_rows[list(column.rows)].any():
                     trial.fix(column)
                     taken.append(column)
             yield from islice(generator.steps(trial), steps)
@@ -37,14 +37,14 @@ def dive(generator: Generator, root: Master, steps: int) -> Returning[float, Non
             return None
         estimate, taken, master = min(trials, key=lambda trial: trial[0])
         fixed += taken
-        if standing.objective != "fleet" and estimate > 1.02 * standing.value + 1:
+        if not incumbent.objective.counts_buses and estimate > 1.02 * incumbent.value + 1:
             return None
     return fixed
 
 
-def _choices(master: Master, random: np.random.Generator, daring: float) -> list[list[Column]]:
+def _choices(master: Master, random: np.random.Generator, noise: float) -> list[list[Column]]:
     """Sets of columns to fix: all that are nearly whole, or else one of the heaviest."""
-    order = np.argsort(-master.weights * random.uniform(1 - daring, 1, len(master.weights)))
+    order = np.argsort(-master.weights * random.uniform(1 - noise, 1, len(master.weights)))
     heaviest = [master.columns[column] for column in order[:TRIES]]
     whole = [master.columns[column] for column in order if master.weights[column] > 0.9]
     return ([whole] if len(whole) > 1 else []) + [[column] for column in heaviest]

@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
 from ebsp.auto.columns.branching import Decision, closed_rows, obeys, pricing_rules
 from ebsp.auto.columns.master import Master
 from ebsp.auto.columns.pricing import Pricer
-from ebsp.auto.columns.problem import Problem
-from ebsp.auto.incumbent import Standing
+from ebsp.auto.columns.problem import AMPLE, Problem
+from ebsp.auto.incumbent import Incumbent
 from ebsp.auto.workers import Work
 from ebsp.network.arrays import Floats
 
@@ -20,39 +21,44 @@ MEMORY = 0.85
 """Bounds are taken at a running mean of the duals, which is much steadier than they are."""
 
 
+class Bound(NamedTuple):
+    value: float
+    duals: Floats  # for the fleet, scaled so that no duty earns more than 1
+
+
 class Generator:
-    def __init__(self, problem: Problem, standing: Standing, random: np.random.Generator) -> None:
-        self.problem, self.standing, self.random = problem, standing, random
-        self.pricer = Pricer(problem, standing.stop)
+    def __init__(self, problem: Problem, incumbent: Incumbent, random: np.random.Generator) -> None:
+        self.problem, self.incumbent, self.random = problem, incumbent, random
+        self.pricer = Pricer(problem, incumbent.stop)
 
     def first_master(self) -> Master:
         """A master that starts from the best duties, and from duals that pay for energy alone."""
-        problem, net, trips = self.problem, self.problem.net, self.problem.trips
-        limits = problem.limits(self.standing.most_buses)
-        rate, full_kwh = float(net.kwh_per_km.mean()), float(net.usable_kwh.mean())
-        trip_kwh, event_kwh = net.trip_km[:-1] * rate, problem.event_kwh()
-        mean_kwh = float(trip_kwh.mean()) or 1.0
-        events = slice(trips, problem.first_type_row)
-        duals = np.zeros(len(limits))
-        if problem.objective == "fleet":
-            duals[:trips], duals[events] = (
-                0.7 * trip_kwh / full_kwh,
-                -0.7 * np.minimum(event_kwh, mean_kwh) / full_kwh,
-            )
-        elif problem.objective == "energy":
-            duals[:trips], duals[-1] = trip_kwh, -full_kwh
-        typical_dual = {
-            "fleet": max(1.0, self.standing.bound) / trips,
-            "deadhead": float(net.move_km.mean()) or 1.0,
-            "energy": mean_kwh / 2,
-            "waiting": 3.0,
-            "intervals": 0.5,
-        }[problem.objective]
-        typical_duals = np.full(len(limits), typical_dual)
-        typical_duals[events] *= np.clip(event_kwh / mean_kwh, 0.05, 1)
-        typical_duals[problem.first_type_row :] *= 0.3
-        master = Master(trips, limits, duals, typical_duals)
-        master.add(problem.column(duty) for duty in self.standing.duties or () if problem.allows(duty))
+        problem, net, objective = self.problem, self.problem.net, self.problem.objective
+        trips, slots = problem.trips, problem.slot_rows
+        full_kwh, mean_kwh = float(net.usable_kwh.mean()), net.mean_trip_kwh
+        trip_kwh = net.trip_kwh[:, :trips].min(axis=0)
+        slot_kwh = ((net.slot_end_s - net.slot_start_s) * net.slot_kwh_per_s)[problem.slot_of_row]
+        per_kwh = 0.7 * objective.per_bus.min() / full_kwh
+        duals = np.zeros(len(problem.limits))
+        duals[:trips] = (
+            per_kwh + objective.per_kwh
+        ) * trip_kwh + objective.per_service_km.min() * net.trip_km[:trips]
+        duals[slots] = -per_kwh * np.minimum(slot_kwh, mean_kwh) * (problem.limits[slots] < AMPLE)
+        if objective.per_kwh:
+            duals[problem.counts[0].row] = -objective.per_kwh * full_kwh
+        buses = max(1.0, self.incumbent.bound if problem.counts_buses else self.incumbent.least_buses)
+        typical_dual = (
+            objective.per_bus.mean() * buses / trips
+            + objective.per_deadhead_km.mean() * net.move_km.mean()
+            + objective.per_kwh * mean_kwh / 2
+            + objective.per_wait_min * 3
+            + objective.per_interval / 2
+        )
+        typical_duals = np.full(len(duals), typical_dual or 1.0)
+        typical_duals[slots] *= np.clip(slot_kwh / mean_kwh, 0.05, 1)
+        typical_duals[slots.stop :] *= 0.3
+        master = Master(trips, problem.limits, problem.least_rows, duals, typical_duals)
+        master.add(problem.column(duty) for duty in self.incumbent.duties or () if problem.allows(duty))
         return master
 
     def steps(self, master: Master, decisions: Sequence[Decision] = ()) -> Work:
@@ -68,7 +74,7 @@ class Generator:
                 master.add(column for column in priced.columns if obeys(column, decisions, master.trips))
             yield priced.effort + master.step(self.random)
 
-    def bounds(self, master: Master, decisions: Sequence[Decision]) -> Iterator[tuple[float, float | None]]:
+    def bounds(self, master: Master, decisions: Sequence[Decision]) -> Iterator[tuple[float, Bound | None]]:
         """Step without end, yielding the effort and, after some of the steps, a bound."""
         closed, rules = closed_rows(self.problem, master, decisions), pricing_rules(self.problem, decisions)
         mean_duals, steps, owed = master.duals, 0, 0.0
@@ -83,9 +89,10 @@ class Generator:
                 steps, owed = 0, 2 * priced.effort
                 yield priced.effort, self._bound(master, mean_duals, priced.least)
 
-    def _bound(self, master: Master, duals: Floats, least_reduced_cost: float) -> float:
+    def _bound(self, master: Master, duals: Floats, least_reduced_cost: float) -> Bound:
         """A schedule of m buses costs at least what the rows earn, plus m times the least reduced cost."""
-        earned = float(duals @ master.limits)
-        if self.problem.objective == "fleet":
-            return earned / (1 - least_reduced_cost)  # Its cost is m.
-        return earned + master.limits[-1] * least_reduced_cost
+        if self.problem.counts_buses:
+            duals = duals / (1 - least_reduced_cost)  # Its cost is m.
+            return Bound(float(duals @ master.limits), duals)
+        most_buses = master.limits[self.problem.counts[0].row]
+        return Bound(float(duals @ master.limits + most_buses * least_reduced_cost), duals)

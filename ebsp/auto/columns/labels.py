@@ -5,40 +5,28 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ebsp.auto.columns.graph import NO_ROW, Graph
-from ebsp.network.arrays import Floats, Ints
-from ebsp.network.jit import kernel, kernel_part
+from ebsp.auto.columns.graph import Graph, Query, write_rows
+from ebsp.network.arrays import Flags, Floats, Ints
+from ebsp.network.jit import kernel, kernel_part, record
+from ebsp.network.rules import level_after
 
-LABEL = np.dtype(
-    [(name, np.float64) for name in ("level_kwh", "cost", "unspent_kwh")]
-    + [(name, np.int32) for name in ("parent", "node", "tag", "padding")]
-)
-"""A part of a duty. `unspent_kwh` is what is left of the first battery, where the objective counts it."""
+LABEL = record(("parent", "node", "arc", "tag"), ("level_kwh", "cost", "unspent"))
+"""A part of a duty. `unspent` is the worth of what is left of the first battery, where energy has a cost."""
 
 SLOPES = 8
 NO_TAG = 0
 OUT_OF_ROOM = -1
-
-
-class Query(NamedTuple):
-    arc_cost: Floats
-    entry_cost: Floats  # by node; infinite where a bus may not go
-    slopes: Floats  # prices of energy from 0 upwards, each of which gives a bound
-    start_cost: float
-    start_unspent_kwh: float
-    full_kwh: float
-    kwh_per_km: float
-    trips: int
+REQUIRED, BANNED = 1, 2
 
 
 class Rules(NamedTuple):
     """Branching decisions. From a trip with rules up to the next trip, a label bears that trip's tag."""
 
-    tag_after: Ints  # by node
+    tag_after: Ints  # by trip
     first_tags: Ints  # one label for each leaves the depot
-    banned: NDArray[np.bool_]  # by tag and node
-    furthest: NDArray[np.int32]  # by tag and node: the next node that may not be skipped
-    last_node: Ints  # by tag: where it ceases to matter
+    verdict: NDArray[np.int8]  # by tag and row: REQUIRED, BANNED or 0
+    due: NDArray[np.int16]  # by tag and rank: how many rows are required up to there
+    last_rank: Ints  # by tag: where it ceases to matter
 
 
 class Workspace(NamedTuple):
@@ -51,7 +39,7 @@ class Workspace(NamedTuple):
     least_by_tag: Floats
     end_cost: Floats  # by arc into the evening depot
     end_label: Ints
-    stop: NDArray[np.bool_]
+    stop: Flags
 
 
 @kernel
@@ -76,7 +64,7 @@ def look_ahead(graph: Graph, query: Query, ahead: Floats) -> float:
             continue
         for arc in range(graph.offset[node], graph.offset[node + 1]):
             tail, cost = graph.tail[arc], query.arc_cost[arc] + query.entry_cost[node]
-            spent_kwh = graph.km[arc] * query.kwh_per_km - graph.gain_kwh[arc]
+            spent_kwh = query.arc_kwh[arc] - query.gain_kwh[arc]
             for k in range(SLOPES):
                 ahead[tail, k] = min(ahead[tail, k], ahead[node, k] + cost + slopes[k] * spent_kwh)
     return query.start_cost + _cost_ahead(query, ahead, 0, query.full_kwh)
@@ -93,7 +81,7 @@ def _cost_ahead(query: Query, ahead: Floats, node: int, level_kwh: float) -> flo
 @kernel_part
 def _hopeless(graph: Graph, query: Query, work: Workspace, arc: int, node: int, ceiling: float) -> bool:
     """Whether every duty that uses this arc costs at least `ceiling`."""
-    spent_kwh = graph.km[arc] * query.kwh_per_km - graph.gain_kwh[arc]
+    spent_kwh = query.arc_kwh[arc] - query.gain_kwh[arc]
     room = ceiling - query.arc_cost[arc] - query.entry_cost[node]
     hopeless = False
     for k in range(SLOPES):
@@ -106,15 +94,32 @@ def _hopeless(graph: Graph, query: Query, work: Workspace, arc: int, node: int, 
 @kernel_part
 def _extend(graph: Graph, query: Query, rules: Rules, parent: Any, arc: int, node: int, label: Any) -> bool:
     """Write the label that follows an arc, and say if the bus may make that step."""
-    used_kwh = graph.km[arc] * query.kwh_per_km
-    label.level_kwh = min(query.full_kwh, parent.level_kwh + graph.gain_kwh[arc]) - used_kwh
+    level_kwh, used_kwh, row = parent.level_kwh, query.arc_kwh[arc], graph.row[node]
+    if query.curves.top_kwh.shape[1] == 1:
+        level_kwh = min(query.full_kwh, level_kwh + query.gain_kwh[arc])
+    elif graph.charge_s[arc]:
+        level_kwh = level_after(
+            query.curves, query.bus_class, graph.charger[arc], level_kwh, graph.charge_s[arc]
+        )
+    label.level_kwh = level_kwh - used_kwh
     label.cost = parent.cost + query.arc_cost[arc] + query.entry_cost[node]
-    label.unspent_kwh = max(0.0, parent.unspent_kwh - used_kwh)
-    label.node, label.tag = node, rules.tag_after[node]
+    label.unspent = max(0.0, parent.unspent - query.per_kwh * used_kwh)
+    is_trip = 0 <= row < graph.trips
+    label.node, label.arc, label.tag = node, arc, rules.tag_after[row] if is_trip else NO_TAG
     if parent.tag != NO_TAG:
-        if rules.banned[parent.tag, node] or node > rules.furthest[parent.tag, parent.node]:
+        # The arc must take each required row that it passes, and all that are left if it ends the leg.
+        ends_leg = is_trip or node == len(graph.row) - 1
+        owed = (
+            rules.due[parent.tag, graph.rank[-1 if ends_leg else node]]
+            - rules.due[parent.tag, graph.rank[parent.node]]
+        )
+        for taken in range(row - graph.span[arc], row + 1 if row >= 0 else row):
+            if rules.verdict[parent.tag, taken] == BANNED:
+                return False
+            owed -= rules.verdict[parent.tag, taken]
+        if owed:
             return False
-        if not 0 <= graph.row[node] < query.trips and node < rules.last_node[parent.tag]:
+        if not ends_leg and graph.rank[node] < rules.last_rank[parent.tag]:
             label.tag = parent.tag
     return label.level_kwh >= 0
 
@@ -122,10 +127,10 @@ def _extend(graph: Graph, query: Query, rules: Rules, parent: Any, arc: int, nod
 @kernel_part
 def _keep(query: Query, work: Workspace, side: int, size: int, label: Any) -> int:
     """Append a label to a front unless one of its labels, which have no less energy, is as good."""
-    if query.start_unspent_kwh > 0:
+    if query.first_battery_cost > 0:
         for position in range(size - 1, -1, -1):
             rival = work.fronts[side, position]
-            as_cheap = rival.cost + max(0.0, rival.unspent_kwh - label.unspent_kwh) <= label.cost
+            as_cheap = rival.cost + max(0.0, rival.unspent - label.unspent) <= label.cost
             if as_cheap and np.int64(rival.tag) in (NO_TAG, np.int64(label.tag)):
                 return size
     elif min(work.least_by_tag[NO_TAG], work.least_by_tag[label.tag]) <= label.cost:
@@ -139,7 +144,13 @@ def _keep(query: Query, work: Workspace, side: int, size: int, label: Any) -> in
 def _merge(
     graph: Graph, query: Query, rules: Rules, work: Workspace, step: tuple[int, int], side: int, size: int
 ) -> int:
-    """Merge the labels that come over one arc with a front, into the other side. The fullest come first."""
+    """Merge the labels that come over one arc with the front on one side, into the other. Returns its size.
+
+    A front is sorted by falling level, and among equal levels by rising cost. Charging and driving keep the
+    order of levels, so one pass over both lists does it, and a label can be dominated only by one before it.
+    `least_by_tag` has the least cost kept so far for each tag; but for NO_TAG's, it is infinite between
+    merges.
+    """
     arc, node = step
     label, merged, position = work.labels[-1], 0, 0
     end = work.first_label[graph.tail[arc] + 1]
@@ -157,7 +168,7 @@ def _merge(
             position += 1
         if parent < end:
             merged = _keep(query, work, 1 - side, merged, label)
-    for position in range(merged if len(rules.last_node) > 1 else 0):
+    for position in range(merged if len(rules.last_rank) > 1 else 0):
         work.least_by_tag[work.fronts[1 - side, position].tag] = np.inf
     return merged
 
@@ -172,8 +183,8 @@ def _store(
     for position in range(size):
         label = work.fronts[side, position]
         promise = label.cost + _cost_ahead(query, work.ahead, node, label.level_kwh)
-        if label.unspent_kwh > 0:
-            paid = label.cost + label.unspent_kwh
+        if label.unspent > 0:
+            paid = label.cost + label.unspent
             promise = max(promise, paid + _cost_ahead(query, work.ahead_unpaid, node, label.level_kwh))
         if promise >= ceiling:
             continue
@@ -200,8 +211,8 @@ def _finish(graph: Graph, query: Query, rules: Rules, work: Workspace) -> None:
         arc, work.end_cost[end] = graph.offset[sink] + end, np.inf
         for parent in range(work.first_label[graph.tail[arc]], work.first_label[graph.tail[arc] + 1]):
             allowed = _extend(graph, query, rules, work.labels[parent], arc, sink, label)
-            if allowed and label.cost + label.unspent_kwh < work.end_cost[end]:
-                work.end_cost[end], work.end_label[end] = label.cost + label.unspent_kwh, parent
+            if allowed and label.cost + label.unspent < work.end_cost[end]:
+                work.end_cost[end], work.end_label[end] = label.cost + label.unspent, parent
 
 
 @kernel
@@ -213,12 +224,12 @@ def find_paths(
     With a grain of 0 no label is lost that is not dominated or provably too dear, so the search is
     exact. Returns the number of labels handled, or OUT_OF_ROOM, which it also does when told to stop.
     """
-    for tag in range(len(rules.last_node)):
+    for tag in range(len(rules.last_rank)):
         work.least_by_tag[tag] = np.inf
     for position in range(len(rules.first_tags)):
         label = work.fronts[0, position]
         label.level_kwh, label.cost = query.full_kwh, query.start_cost
-        label.unspent_kwh, label.parent = query.start_unspent_kwh, -1
+        label.unspent, label.parent = query.first_battery_cost, -1
         label.node, label.tag = 0, rules.first_tags[position]
     handled = work.first_label[0] = 0
     for node in range(len(graph.row) - 1):
@@ -241,13 +252,10 @@ def find_paths(
 
 
 @kernel
-def trace_rows(graph: Graph, work: Workspace, end: int, rows: Ints) -> int:
-    """Write the rows of a found duty, last first, and return their number."""
-    count, position = 0, work.end_label[end]
-    while position >= 0:
-        label = work.labels[position]
-        if graph.row[label.node] != NO_ROW:
-            rows[count] = graph.row[label.node]
-            count += 1
-        position = label.parent
-    return count
+def trace_path(graph: Graph, work: Workspace, end: int, path: Ints) -> int:
+    """Write the path of a found duty, last first, and return its length."""
+    filled, label = 0, work.labels[work.end_label[end]]
+    while label.parent >= 0:
+        filled = write_rows(graph, label.arc, label.node, path, filled)
+        label = work.labels[label.parent]
+    return filled

@@ -1,137 +1,197 @@
 """The duty model: choose duties that serve each trip once, within the plugs and the buses."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ebsp.auto.columns.graph import Station, build_graph
-from ebsp.network.arrays import Floats, Network
-from ebsp.network.duty import Duty, Visit, duty_cost
+from ebsp.auto.columns.graph import FIRST_CALL
+from ebsp.auto.columns.layout import lay_out
+from ebsp.auto.incumbent import Incumbent
+from ebsp.network.arrays import Flags, Floats, Network
+from ebsp.network.certificate import Prices, Station
+from ebsp.network.duty import Duty, Visit, stays
+from ebsp.network.objectives import duty_cost
 
-MOST_NODES, MOST_ARCS = 400_000, 10_000_000
+MOST_NODES, MOST_ARCS = 400_000, 20_000_000
+AMPLE = 1e6
+"""The limit of a row that no schedule can fill, so that its price stays 0."""
+
+
+def _stations(net: Network, pooled: bool) -> list[Station]:
+    return [
+        Station(charger, plug)
+        for charger, plugs in enumerate(net.plugs.tolist())
+        for plug in ([None] if pooled or not 1 < plugs < net.trips else range(plugs))
+    ]
+
+
+def pooling_relaxes(net: Network, pauses: bool) -> bool:
+    """Unbroken stays that overlap at most p deep fit on p plugs. With pauses a bus must keep its plug."""
+    return pauses and len(_stations(net, pooled=False)) > len(net.plugs)
 
 
 def fits_in_memory(net: Network, pooled: bool) -> bool:
-    events = int((np.diff(net.event_offset) * (1 if pooled else net.plugs)).sum())
-    stations = len(net.plugs) if pooled else int(net.plugs.sum())
-    arcs = net.depot * (len(net.move_s) + 3 * stations) + 6 * events
-    return 2 * net.depot + 3 * events <= MOST_NODES and arcs <= MOST_ARCS
+    stations = _stations(net, pooled)
+    slots = int(np.diff(net.slot_offset)[[station.charger for station in stations]].sum())
+    arcs = net.trips * (len(net.move_s) // 2 + 3 * len(stations)) + 6 * slots
+    return 3 * net.trips + 3 * slots <= MOST_NODES and arcs * (1 + net.classes) <= MOST_ARCS
 
 
 class Column(NamedTuple):
-    """A duty as the rows that it takes: its trips and events in order, its bus type, and the fleet."""
+    """A duty as the master sees it."""
 
-    rows: tuple[int, ...]
+    rows: tuple[int, ...]  # its trips and slots in order, and then the counts that it adds to
     cost: float
+    bus_class: int
+    path: tuple[int, ...]  # its trips and slots, with the marks of any calls that hold no slot
 
 
-class Costs(NamedTuple):
-    """What one bus type pays on the graph."""
+class Count(NamedTuple):
+    """Limits on the buses of some classes: a row for the most, and where `least` is not None the next row."""
 
-    start: float
-    start_unspent_kwh: float
-    arcs: Floats
-    entries: Floats
+    classes: Flags
+    row: int
+    most: int
+    least: int | None
 
 
 class Problem:
-    """The rows are the trips, each station's events, the bus types and the fleet, in that order.
+    """The rows are the trips, each station's slots and the counts, in that order.
 
-    With `pooled` plugs, a charger's plugs share one row an event. That loses nothing without pauses.
-    With them it is a relaxation, since a bus must come back to the plug that it left.
+    With `pooled` plugs, a charger's plugs share one row a slot.
     """
 
-    def __init__(self, net: Network, pauses: bool, objective: str, pooled: bool) -> None:
-        self.net, self.pauses, self.objective, self.trips = net, pauses, objective, net.depot
-        self.stations = [
-            Station(charger, plug, plugs if pooled else 1)
-            for charger, plugs in enumerate(net.plugs.tolist())
-            for plug in range(1 if pooled else plugs)
-        ]
-        self.graph = build_graph(net, pauses, self.stations)
-        self._slots = [
-            (station, event)
-            for station in self.stations
-            for event in range(*net.event_offset[station.charger : station.charger + 2])
-        ]
-        self._row_of = {
-            (station.charger, plug, event): row
-            for row, (station, event) in enumerate(self._slots, start=self.trips)
-            for plug in range(station.first_plug, station.first_plug + station.plugs)
-        }
-        self.first_type_row = self.trips + len(self._slots)
-        plugs = [station.plugs for station, _ in self._slots]
-        self._limits = np.array([*[1] * self.trips, *plugs, *net.available], dtype=float)
-
-    def limits(self, buses: int) -> Floats:
-        """The right-hand sides, for at most so many buses."""
-        return np.append(self._limits, buses)
-
-    def event_kwh(self) -> Floats:
-        """By event row, what the event can charge."""
-        net = self.net
-        return np.array(
-            [(net.event_end_s[e] - net.event_start_s[e]) * net.kwh_per_s[s.charger] for s, e in self._slots]
+    def __init__(self, incumbent: Incumbent, pauses: bool, pooled: bool) -> None:
+        net = self.net = incumbent.net
+        self.objective, self.pauses, self.trips = incumbent.objective, pauses, net.trips
+        self.counts_buses = self.objective.counts_buses
+        self.stations = _stations(net, pooled)
+        chargers = np.array([station.charger for station in self.stations], dtype=np.int64)
+        sizes = np.diff(net.slot_offset)[chargers]
+        self._first_row = (net.trips + np.cumsum([0, *sizes])).tolist()
+        self.slot_rows = slice(net.trips, self._first_row[-1])
+        self._shift = dict(
+            zip(self.stations, (self._first_row[:-1] - net.slot_offset[chargers]).tolist(), strict=True)
         )
+        self._station_of = [
+            station for station, size in zip(self.stations, sizes, strict=True) for _ in range(size)
+        ]
+        self.slot_of_row = np.arange(net.trips, self._first_row[-1]) - np.repeat(
+            list(self._shift.values()), sizes
+        )
+        self.slot_of_row = self.slot_of_row.astype(np.int64)
 
-    def costs(self, bus_type: int) -> Costs:
-        net, graph = self.net, self.graph
-        free = Costs(0.0, 0.0, np.zeros(len(graph.km)), np.zeros(len(graph.row)))
-        match self.objective:
-            case "deadhead":
-                is_trip = (graph.row >= 0) & (graph.row < self.trips)
-                return free._replace(arcs=graph.km, entries=-net.trip_km[np.where(is_trip, graph.row, -1)])
-            case "energy":
-                full_kwh = float(net.usable_kwh[bus_type])
-                return Costs(-full_kwh, full_kwh, graph.km * net.kwh_per_km[bus_type], free.entries)
-            case "waiting":
-                return free._replace(arcs=graph.wait_min)
-            case "intervals":
-                return free._replace(entries=(graph.row >= self.trips).astype(float))
-        return free._replace(start=1.0)
+        self.counts: list[Count] = []
+        self._add_counts(incumbent)
+        plugs = np.where([station.plug is None for station in self.stations], net.plugs[chargers], 1)
+        limits = [np.ones(net.trips), np.repeat(np.where(plugs < net.trips, plugs, AMPLE), sizes)]
+        limits += [
+            np.array([count.most] + [count.least] * (count.least is not None)) for count in self.counts
+        ]
+        self.limits: Floats = np.concatenate(limits, dtype=float)
+        self.least_rows = [count.row + 1 for count in self.counts if count.least is not None]
+        self.count_rows = [
+            tuple(
+                row
+                for c in self.counts
+                if c.classes[k]
+                for row in range(c.row, c.row + 1 + (c.least is not None))
+            )
+            for k in range(net.classes)
+        ]
+        first_rows = list(zip(chargers.tolist(), self._first_row, strict=False))
+        self.graph, self.steps, self.rank_of_row = lay_out(net, pauses, first_rows, bool(self.least_rows))
 
-    def closing_rows(self, bus_type: int) -> tuple[int, int]:
-        """The last two rows of every column of this type."""
-        return self.first_type_row + bus_type, len(self._limits)
+    def _add_counts(self, incumbent: Incumbent) -> None:
+        """A row for the least is worth its cost where an objective would gain from part of a bus less."""
+        net, objective = self.net, self.objective
+        self._type_rows: dict[int, int] = {}
+        self._depot_rows: dict[int, int] = {}
+
+        def add(classes: Flags, most: int, least: int | None) -> int:
+            last = self.counts[-1] if self.counts else None
+            row = last.row + 1 + (last.least is not None) if last else self.slot_rows.stop
+            self.counts.append(Count(classes, row, most, least))
+            return row
+
+        buses_cost = bool(objective.per_bus.any()) and not objective.counts_buses
+        if not objective.counts_buses:
+            fewer_pays = buses_cost or objective.per_deadhead_km.any()
+            add(
+                np.ones(net.classes, dtype=bool),
+                incumbent.most_buses,
+                incumbent.least_buses if fewer_pays else None,
+            )
+        for bus_type, most in enumerate(net.available.tolist()):
+            least = 0 if buses_cost and len(net.available) > 1 else None
+            if most < net.trips or least is not None:
+                self._type_rows[bus_type] = add(net.bus_type == bus_type, most, least)
+        for depot, most in enumerate(net.capacity.tolist()):
+            if most < net.trips:
+                self._depot_rows[depot] = add(net.home == net.trips + depot, most, None)
+
+    def slot_at(self, row: int) -> tuple[Station, int]:
+        station = self._station_of[row - self.trips]
+        return station, row - self._shift[station]
+
+    def prices(self, duals: Floats) -> Prices:
+        """The duals of the fleet's problem, as a certificate states them."""
+        net, bounds = self.net, zip(self.stations, self._first_row, self._first_row[1:], strict=False)
+        bus_types, depots = np.zeros(len(net.available)), np.zeros(len(net.capacity))
+        for prices, rows in (bus_types, self._type_rows), (depots, self._depot_rows):
+            prices[list(rows)] = -duals[list(rows.values())]
+        slots = {station: -duals[first:end] for station, first, end in bounds}
+        return Prices(duals[: self.trips].copy(), slots, bus_types, depots)
 
     def allows(self, duty: Duty) -> bool:
-        unbroken = (v.events[-1] - v.events[0] < len(v.events) for v in duty.visits if v is not None)
-        return self.pauses or all(unbroken)
+        return self.pauses or all(len(stays(self.net, gap)) < 2 for gap in duty.gaps(self.net))
 
     def column(self, duty: Duty) -> Column:
-        rows = []
-        for gap in duty.gaps(self.net):
-            if gap.visit is not None:
-                rows += [self._row_of[gap.visit.charger, gap.visit.plug, e] for e in gap.visit.events]
-            rows.append(gap.before)
-        cost = duty_cost(self.net, duty, self.objective)
-        return Column((*rows[:-1], *self.closing_rows(duty.bus_type)), float(cost))
+        path = []
+        for _, before, visit in duty.gaps(self.net):
+            if visit is not None and visit.slots:
+                station = Station(visit.charger, visit.plug)
+                shift = self._shift[station if station in self._shift else Station(visit.charger, None)]
+                path += [slot + shift for slot in visit.slots]
+            elif visit is not None:
+                path.append(FIRST_CALL - visit.charger)
+            path.append(before)
+        return self.column_of(duty.bus_class, path[:-1], duty_cost(self.net, self.objective, duty))
+
+    def column_of(self, bus_class: int, path: Sequence[int], cost: float) -> Column:
+        rows = path if min(path) >= 0 else [row for row in path if row >= 0]
+        return Column((*rows, *self.count_rows[bus_class]), cost, bus_class, tuple(path))
 
     def duty(self, column: Column) -> Duty:
         """A column's duty. At a pooled station, its visits all name the first plug."""
         trips: list[int] = []
         visits: list[Visit | None] = [None]
-        for row in column.rows[:-2]:
-            if row < self.trips:
+        for row in column.path:
+            if row < 0:
+                visits[-1] = Visit(FIRST_CALL - row, 0, ())
+            elif row < self.trips:
                 trips.append(row)
                 visits.append(None)
             else:
-                station, event = self._slots[row - self.trips]
-                earlier = visits[-1].events if visits[-1] else ()
-                visits[-1] = Visit(station.charger, station.first_plug, (*earlier, event))
-        return Duty(column.rows[-2] - self.first_type_row, tuple(trips), tuple(visits))
+                station, slot = self.slot_at(row)
+                earlier = visits[-1].slots if visits[-1] else ()
+                visits[-1] = Visit(station.charger, station.plug or 0, (*earlier, slot))
+        return Duty(column.bus_class, tuple(trips), tuple(visits))
 
     def duties(self, columns: Iterable[Column]) -> tuple[Duty, ...]:
-        """The duties with plugs given out first come, first served, which never fails without pauses."""
+        """The duties, with pooled plugs given out first come, first served. See `pooling_relaxes`."""
         duties = [self.duty(column) for column in columns]
-        if all(station.plugs == 1 for station in self.stations):
-            return tuple(duties)
         visits = [list(duty.visits) for duty in duties]
-        calls = [(v.events, bus, gap, v) for bus, row in enumerate(visits) for gap, v in enumerate(row) if v]
-        last_taken = [[-1] * plugs for plugs in self.net.plugs.tolist()]
-        for events, bus, gap, visit in sorted(calls):
-            plug = next(plug for plug, last in enumerate(last_taken[visit.charger]) if last < events[0])
-            last_taken[visit.charger][plug] = events[-1]
-            visits[bus][gap] = visit._replace(plug=plug)
+        last_taken = {
+            charger: [-1] * self.net.plugs[charger]
+            for charger, plug in self.stations
+            if plug is None and self.net.plugs[charger] > 1
+        }
+        calls = [(v.slots, bus, gap, v) for bus, row in enumerate(visits) for gap, v in enumerate(row) if v]
+        for slots, bus, gap, visit in sorted(calls):
+            if slots and visit.charger in last_taken:
+                plug = next(plug for plug, last in enumerate(last_taken[visit.charger]) if last < slots[0])
+                last_taken[visit.charger][plug] = slots[-1]
+                visits[bus][gap] = visit._replace(plug=plug)
         return tuple(duty._replace(visits=tuple(row)) for duty, row in zip(duties, visits, strict=True))

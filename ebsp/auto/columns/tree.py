@@ -1,14 +1,16 @@
 """Branch and bound, which makes the engine exact given time."""
 
 import heapq
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from itertools import compress, count
 
-from ebsp.auto.columns.branching import Decision, drop_disobedient, open_questions
+from ebsp.auto.columns.branching import Decision, impose, open_count, open_questions
 from ebsp.auto.columns.choosing import Chooser
 from ebsp.auto.columns.generation import Generator
 from ebsp.auto.columns.master import Master
 from ebsp.auto.workers import Work
+from ebsp.network.certificate import Certificate
 
 PROOFS_PER_NODE = 40
 MOST_WARM_NODES = 400
@@ -20,62 +22,79 @@ class Node:
     decisions: tuple[Decision, ...]
     bound: float
     master: Master | None
+    certificate: Certificate = field(default_factory=Certificate)  # filled in only for the fleet
 
 
 def settle(generator: Generator, node: Node, proofs: int) -> Work:
     """Raise the node's bound until it rules the node out, can rise little more, or runs out of turns."""
-    standing, master = generator.standing, node.master
+    problem, incumbent, master = generator.problem, generator.incumbent, node.master
     assert master is not None
     for effort, bound in generator.bounds(master, node.decisions):
         if bound is not None:
-            node.bound, proofs = max(node.bound, bound), proofs - 1
+            if problem.counts_buses and incumbent.rounded(bound.value) > incumbent.rounded(node.bound):
+                node.certificate.prices = problem.prices(bound.duals)
+            node.bound, proofs = max(node.bound, bound.value), proofs - 1
             if not node.decisions:
-                standing.prove(node.bound)
+                incumbent.prove(node.bound, node.certificate)
         yield effort
         if bound is None:
             continue
         # Every node inherits the root's bound, so that one is worth more care.
         share = 0.1 if node.decisions else 0.01
-        slack = 0.0005 if standing.objective == "fleet" else share * (standing.value - node.bound)
-        converged = master.excess.max() < 0.03 and master.estimate <= standing.rounded(node.bound) + slack
-        if standing.rules_out(node.bound) or converged or not proofs:
+        slack = 0.0005 if problem.counts_buses else share * (incumbent.value - node.bound)
+        converged = master.excess.max() < 0.03 and master.estimate <= incumbent.rounded(node.bound) + slack
+        if incumbent.rules_out(node.bound) or converged or not proofs:
             return
 
 
 def branch_and_bound(generator: Generator, root: Node) -> Work:
     """Take the node of least bound, and among equals the newest, which is the likelier child."""
-    standing, chooser = generator.standing, Chooser(generator)
+    problem, incumbent, chooser = generator.problem, generator.incumbent, Chooser(generator)
     assert root.master is not None
     waiting: list[tuple[float, int, Node]] = []
-    newest_first = count(0, -1)
+    newest_first, least_closed = count(0, -1), math.inf
 
     def push(node: Node, master: Master) -> None:
         if len(waiting) < MOST_WARM_NODES:
             node.master = master.copy()
-            drop_disobedient(node.master, node.decisions[-1:])
-        heapq.heappush(waiting, (standing.rounded(node.bound), next(newest_first), node))
+            impose(node.master, node.decisions[-1:])
+        heapq.heappush(waiting, (incumbent.rounded(node.bound), next(newest_first), node))
 
-    push(Node((), root.bound, None), root.master)
+    push(Node((), root.bound, None, root.certificate), root.master)
     while waiting:
         node = heapq.heappop(waiting)[-1]
-        standing.prove(node.bound)
+        incumbent.prove(min(node.bound, least_closed), root.certificate)
         if node.master is None:
             node.master = root.master.copy()
-            drop_disobedient(node.master, node.decisions)
+            impose(node.master, node.decisions)
         questions: dict[Decision, float] = {}
-        while not questions and not standing.rules_out(node.bound):
+        while not questions and not incumbent.rules_out(node.bound):
             yield from settle(generator, node, PROOFS_PER_NODE)
             _offer_rounded(generator, node.master)
             questions = open_questions(node.master)
             yield 1e-6 * len(node.master.entries)
-        if not standing.rules_out(node.bound):
-            decision = yield from chooser.choose(node.master, node.decisions, questions)
-            for side in decision.opposite(), decision:
-                push(Node((*node.decisions, side), node.bound, None), node.master)
-    standing.prove(standing.value)
+        if incumbent.rules_out(node.bound):
+            least_closed = min(least_closed, node.bound)
+            continue
+        decision = open_count(problem, node.master) or (
+            yield from chooser.choose(node.master, node.decisions, questions)
+        )
+        children = {
+            side.taken: Node((*node.decisions, side), node.bound, None)
+            for side in (decision.opposite(), decision)
+        }
+        if problem.counts_buses:
+            node.certificate.question = decision.question(problem)
+            node.certificate.yes, node.certificate.no = (
+                children[True].certificate,
+                children[False].certificate,
+            )
+        for child in children.values():
+            push(child, node.master)
+    incumbent.prove(least_closed, root.certificate)
 
 
 def _offer_rounded(generator: Generator, master: Master) -> None:
     chosen = master.weights > 0.5
     if master.is_met_by(chosen):
-        generator.standing.offer(generator.problem.duties(compress(master.columns, chosen.tolist())))
+        generator.incumbent.offer(generator.problem.duties(compress(master.columns, chosen.tolist())))

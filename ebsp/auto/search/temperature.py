@@ -1,4 +1,4 @@
-"""One cycle of annealing: how the heat falls and the weights fade."""
+"""One cycle of annealing: how the temperature falls and the weights fade."""
 
 import math
 from typing import NamedTuple
@@ -7,43 +7,58 @@ from ebsp.auto.search.annealer import Annealer
 from ebsp.auto.search.state import Weights
 from ebsp.auto.workers import Work
 from ebsp.network.arrays import Network
+from ebsp.network.objectives import Objective
 
 STEPS = 20
 MOVES_PER_CALL = 8000
 
 
-class Climate(NamedTuple):
-    """A cycle cools from the first of each pair to the second. Heat counts in the energy of a mean trip."""
+class TemperatureSchedule(NamedTuple):
+    """A cycle goes from the first of each pair to the second. Temperatures count in a mean trip's energy."""
 
-    heat: tuple[float, float]
+    temperature: tuple[float, float]
     weights: tuple[Weights, Weights]
 
 
-def fleet_climate(net: Network, warmth: float, fade: float = 0.07) -> Climate:
+def fleet_schedule(net: Network, warmth: float, fade: float = 0.07) -> TemperatureSchedule:
     # The weights must fade, or the last missing kWh never goes.
     rate = float(net.kwh_per_km.mean()) or 1.0
-    return Climate(
-        (0.15 * warmth, 0.012), (Weights(1.0, 0.4 * rate, 0.15), Weights(1.0, 0.4 * rate * fade, 0.15 * fade))
+    weights = Weights(1.0, 0.4 * rate, 0.15), Weights(1.0, 0.4 * rate * fade, 0.15 * fade)
+    return TemperatureSchedule((0.15 * warmth, 0.012), weights)
+
+
+def cost_schedule(net: Network, objective: Objective) -> TemperatureSchedule:
+    """The objective's largest term sets the scale, and missing energy grows dear as the search cools."""
+    if objective.per_kwh:
+        unit = 1 / objective.per_kwh
+        return TemperatureSchedule(
+            (0.15, 0.003), (Weights(1, 0.2, 0.05, unit), Weights(20, 0.002, 0.002, unit))
+        )
+    if objective.per_wait_min:
+        unit = 1 / objective.per_wait_min
+        return TemperatureSchedule(
+            (0.15, 0.01), (Weights(1, 0.3, 0.1, 0.1 * unit), Weights(5, 0.02, 0.01, unit))
+        )
+    if objective.per_interval:
+        unit = 2 / objective.per_interval
+        return TemperatureSchedule((0.15, 0.02), (Weights(0.7, 0.3, 0, unit), Weights(5, 0.05, 0, unit)))
+    # A bus's price is spread over the km that half a battery lasts, which a further bus would spare the rest.
+    range_km = float((net.usable_kwh / net.kwh_per_km.clip(1e-3)).mean())
+    unit = 1 / (float(objective.per_deadhead_km.mean() + objective.per_bus.mean() / (0.5 * range_km)) or 1.0)
+    steer = 0.3 if objective.per_bus.any() else 0.0
+    return TemperatureSchedule(
+        (0.15, 0.003), (Weights(0.7, steer, 0.05, unit), Weights(20, steer / 100, 0.002, unit))
     )
 
 
-COST_CLIMATES = {
-    "deadhead": Climate((0.15, 0.003), (Weights(0.7, 1.0, 0.05), Weights(20.0, 1.0, 0.002))),
-    "energy": Climate((0.15, 0.003), (Weights(1.0, 0.2, 0.05, 0, 1.0), Weights(20.0, 0.002, 0.002, 0, 1.0))),
-    "waiting": Climate((0.15, 0.01), (Weights(1.0, 0.3, 0.1, 0.1), Weights(5.0, 0.02, 0.01, 1.0))),
-    "intervals": Climate((0.15, 0.02), (Weights(0.7, 0.3, 2.0), Weights(5.0, 0.05, 2.0))),
-}
-
-
-def cool(annealer: Annealer, climate: Climate, moves: int, settle: bool) -> Work:
-    net = annealer.tables.net
-    trip_kwh = float(net.trip_km[:-1].mean() * net.kwh_per_km.mean()) or 1.0
+def cool(annealer: Annealer, schedule: TemperatureSchedule, moves: int, settle: bool) -> Work:
+    trip_kwh = annealer.tables.net.mean_trip_kwh
     calls = max(STEPS, math.ceil(moves / MOVES_PER_CALL))
     for call in range(calls):
         share = call / (calls - 1)
-        weights = Weights(*(_between(*pair, share) for pair in zip(*climate.weights, strict=True)))
-        heat = trip_kwh * _between(*climate.heat, share)
-        planned = annealer.run(weights, heat, moves // calls + 1, settle)
+        weights = Weights(*(_between(*pair, share) for pair in zip(*schedule.weights, strict=True)))
+        temperature = trip_kwh * _between(*schedule.temperature, share)
+        planned = annealer.run(weights, temperature, moves // calls + 1, settle)
         if settle and not annealer.total("missing_kwh"):
             return
         yield 2.5e-6 * planned + 2.5e-7 * moves / calls + 1e-4
