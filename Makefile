@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: reproduce test lab benchmark
+.PHONY: reproduce test lint compile lab benchmark
 
 # FETCH=1 downloads the real data first. ARGS="--full --data DIR" goes to the command.
 reproduce: .venv/installed
@@ -10,12 +10,20 @@ ifeq ($(FETCH),1)
 endif
 	$(BIN)/ebsp reproduce $(ARGS)
 
+# The solver is compiled once, beside the linters, and not by each of the two processes that run the tests.
 test: .venv/installed
+	$(MAKE) --no-print-directory -j 2 lint compile
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+
+lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+compile: .venv/installed
+	$(BIN)/python -m compileall -q ebsp
+	$(BIN)/python -c "import ebsp; ebsp.solve(ebsp.example('pause-saves-a-bus'))"
 
 lab: .venv/installed
 	$(BIN)/jupyter lab notebooks

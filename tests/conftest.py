@@ -10,6 +10,28 @@ if _ZILINA:
     os.environ["EBSP_TEST_ZILINA"] = _ZILINA
 
 
+# Two processes take the files in order, and end together only if the long ones come first.
+_LONGEST_FIRST = (
+    "paper/test_reproduce.py",
+    "studies/test_study_notebooks.py",
+    "course/test_course_notebooks.py",
+    "auto/",
+    "project/test_docs.py",
+    "batch/test_batch_processes.py",
+    "gtfs/test_own_timetable_notebook.py",
+    "milp/",
+    "power/",
+)
+
+
+def pytest_collection_modifyitems(items):
+    def rank(item):
+        places = (n for n, start in enumerate(_LONGEST_FIRST) if item.nodeid.startswith(f"tests/{start}"))
+        return next(places, len(_LONGEST_FIRST))
+
+    items.sort(key=rank)
+
+
 def _real_data(folder, variable):
     if not folder:
         pytest.skip(f"set {variable} to run the tests on real data")

@@ -83,6 +83,8 @@ def _still_runs(process: "subprocess.Popen[bytes]") -> bool:
 
 
 def _serve(request: Path) -> int:
+    # jsonschema would spend seconds on this library's grammar of web addresses, which no notebook needs.
+    sys.modules["rfc3987_syntax"] = None  # type: ignore[assignment]
     import papermill
 
     threading.Thread(target=_exit_with_parent, daemon=True).start()

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
 
 import nbformat
@@ -20,7 +21,10 @@ from ebsp.batch.notebook_job import NOTEBOOK
 from ebsp.resources import bundled
 
 FIVE_TRIPS = Path(__file__).parents[1] / "cases/pause-saves-a-bus"
-GRID = "- {folder: mine, charging: discontinuous, night: peak}\n- {dataset: S1, scenario: spring}"
+OWN, STAND_IN = (
+    "- {folder: mine, charging: discontinuous, night: peak}\n",
+    "- {dataset: S1, scenario: spring}\n",
+)
 ON_LOOPBACK = {"n_workers": 0, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
 PATIENCE_S = 600
 
@@ -29,12 +33,13 @@ PATIENCE_S = 600
 def start(tmp_path):
     """Starts `python -m ...`, and ends it with its children after the test."""
     shutil.copytree(FIVE_TRIPS, tmp_path / "mine")
-    (tmp_path / "grid.yaml").write_text(GRID)
+    (tmp_path / "grid.yaml").write_text(OWN + STAND_IN)
     with ExitStack() as stack:
 
         def start(*arguments, cwd=tmp_path, **variables):
             cwd.mkdir(exist_ok=True)
-            variables |= dict.fromkeys(("TMPDIR", "TEMP"), str(cwd))
+            (cwd / "{a}").mkdir(exist_ok=True)
+            variables |= dict.fromkeys(("TMPDIR", "TEMP"), str(cwd / "{a}"))
             process = psutil.Popen([sys.executable, "-m", *arguments], cwd=cwd, env=os.environ | variables)
             stack.callback(end, process)
             return process
@@ -53,7 +58,7 @@ def wait_for(condition):
     deadline = time.monotonic() + PATIENCE_S
     while not (value := condition()):
         assert time.monotonic() < deadline
-        time.sleep(0.05)
+        time.sleep(0.1)
     return value
 
 
@@ -75,11 +80,11 @@ def stamps(out):
     return {file: file.stat().st_mtime_ns for file in out.glob("jobs/[!.]*/*.*")}
 
 
-def assert_complete(out):
+def assert_complete(out, jobs):
     runs = pd.read_csv(out / "runs.csv")
-    assert runs["status"].tolist() == ["optimal"] * 2
+    assert runs["status"].tolist() == ["optimal"] * jobs
     assert runs["buses"][0] == 3
-    assert runs["peak_kw"].notna().tolist() == [True, False]
+    assert runs["peak_kw"].notna().tolist() == [True, False][:jobs]
     assert sorted(f"jobs/{job.name}" for job in (out / "jobs").iterdir()) == sorted(runs["job"])
     for job, stand_in in zip(runs["job"], runs["stand_in"], strict=True):
         cells = nbformat.read(out / job / "solve.ipynb", as_version=4).cells
@@ -90,7 +95,9 @@ def assert_complete(out):
 
 
 def test_a_killed_batch_resumes_with_nothing_lost_or_repeated(start, tmp_path):
-    command, out = ("ebsp", "batch", "grid.yaml", "--out", "out"), tmp_path / "out"
+    command, out = ("ebsp", "batch", "grid.yaml", "--out", "out č"), tmp_path / "out č"
+    (tmp_path / "calendar.py").write_text("raise RuntimeError('a file of the user was run')")
+    start = partial(start, PYTHONIOENCODING="cp1252")
     first = start(*command, "--workers", "1")
     finished = wait_for(lambda: stamps(out))
     kernels = wait_for(lambda: kernels_of(first))
@@ -101,10 +108,11 @@ def test_a_killed_batch_resumes_with_nothing_lost_or_repeated(start, tmp_path):
 
     assert start(*command, "--workers", "2").wait(PATIENCE_S) == 0
     assert finished.items() < stamps(out).items()
-    assert_complete(out)
+    assert_complete(out, jobs=2)
 
 
 def test_a_scheduler_finishes_the_batch_when_one_of_two_workers_is_killed(start, tmp_path):
+    (tmp_path / "grid.yaml").write_text(OWN)
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(**ON_LOOPBACK) as cluster:
         address = cluster.scheduler_address
@@ -113,12 +121,13 @@ def test_a_scheduler_finishes_the_batch_when_one_of_two_workers_is_killed(start,
         # The input is gone before a worker exists, and each has a folder of its own: no disk is shared.
         shutil.rmtree(tmp_path / "mine")
         flags = ("--nthreads", "1", "--no-nanny", "--no-dashboard", "--host", "127.0.0.1")
-        doomed, survivor = (start("dask", "worker", address, *flags, cwd=tmp_path / name) for name in "ab")
+        doomed = start("dask", "worker", address, *flags, cwd=tmp_path / "a")
         wait_for(lambda: kernels_of(doomed))
+        survivor = start("dask", "worker", address, *flags, cwd=tmp_path / "b")
         doomed.kill()
         assert batch.wait(PATIENCE_S) == 0
         end(survivor)
-    assert_complete(tmp_path / "out")
+    assert_complete(tmp_path / "out", jobs=1)
 
 
 def test_a_lost_scheduler_leaves_its_jobs_pending(start, tmp_path):
