@@ -21,6 +21,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write UTF-8, with the line ends as given."""
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
 

@@ -27,6 +27,7 @@ def guarded(text: str) -> str:
 
 
 def parse_text(cell: str) -> str:
+    """An id or a name, without what was added to keep a spreadsheet from changing it."""
     if cell.startswith("'") and _needs_guard(cell[1:]):
         return cell[1:]
     # Some programs write ="007" to keep a spreadsheet from dropping the zeros.

@@ -43,6 +43,7 @@ def parse_deadheads(table: Table) -> Deadheads:
 
 
 def deadhead_rows(deadheads: Deadheads) -> Iterator[tuple[str, str, float, float]]:
+    """Each listed move: its stops, minutes and km."""
     for origin, minutes, km in zip(deadheads.stops, deadheads.minutes, deadheads.km, strict=True):
         listed = np.flatnonzero(~np.isnan(km))
         # Four decimals of a minute still give the second.

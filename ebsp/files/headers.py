@@ -81,10 +81,12 @@ def key(name: str) -> str:
 
 
 def nearest(name: str, known: Iterable[str]) -> str:
+    """The known name that is most like this one, however little; "" if none is known."""
     return max(known, key=lambda other: _similarity(name, other), default="")
 
 
 def is_close(name: str, other: str) -> bool:
+    """Whether one name may be a slip for the other."""
     return _similarity(name, other) >= _CLOSE
 
 

@@ -22,6 +22,7 @@ UNLIKELY_KWH_PER_KM, UNLIKELY_BATTERY_KWH, UNLIKELY_KW, UNLIKELY_AUX_KW = 10, 20
 
 
 def doubt_trips(table: Table, trips: Sequence[Trip]) -> None:
+    """Judge the speed, duration and energy of each trip."""
     if table.faults:
         return
     minutes = np.array([trip.arrival_min - trip.departure_min for trip in trips])
@@ -61,6 +62,8 @@ def doubt_deadheads(table: Table, minutes: NDArray[np.float64], km: NDArray[np.f
 
 
 def doubt_chargers(table: Table, chargers: Sequence[Charger]) -> None:
+    """Judge the power and the times of each charger."""
+
     def has_no_time(charger: Charger) -> bool:
         least_min = max(charger.setup_min or 0, charger.min_stay_min or 0)
         return charger.closes_min is not None and least_min > charger.closes_min - (charger.opens_min or 0)
@@ -84,6 +87,7 @@ def doubt_chargers(table: Table, chargers: Sequence[Charger]) -> None:
 
 
 def doubt_buses(table: Table, buses: Sequence[BusType]) -> None:
+    """Judge the battery and the consumption of each bus type."""
     doubts: dict[str, Callable[[BusType], bool]] = {
         "battery_kwh {0.battery_kwh:g} is unlikely; is it in Wh?": lambda bus: (
             bus.battery_kwh > UNLIKELY_BATTERY_KWH

@@ -10,6 +10,7 @@ Record = TypeVar("Record", Trip, Charger, BusType, Depot)
 
 
 def parse_trips(table: Table) -> list[Trip]:
+    """The trips, with times in minutes after midnight."""
     _require_rows(table, "trips")
     departures, arrivals = table.times("departure", "arrival")
     columns: dict[str, Sequence[Any]] = {
@@ -25,6 +26,7 @@ def parse_trips(table: Table) -> list[Trip]:
 
 
 def parse_chargers(table: Table) -> list[Charger]:
+    """The chargers. An empty cell of `plugs` is no limit."""
     opens, closes = table.times("opens", "closes", may_be_empty=True)
     columns: dict[str, Sequence[Any]] = {
         "charger_id": _ids(table, "charger_id"),
@@ -53,11 +55,13 @@ def parse_buses(table: Table) -> list[BusType]:
 
 
 def parse_depots(table: Table) -> list[Depot]:
+    """The depots, of which there must be one at least."""
     _require_rows(table, "depot")
     return _records(table, {"stop": _ids(table, "stop"), "capacity": _limits(table, "capacity")}, Depot(""))
 
 
 def parse_stops(table: Table) -> list[Stop]:
+    """The stops, with their coordinates in degrees where they have any."""
     ids, names = table.texts("stop_id"), table.texts("name", may_be_empty=True)
     table.require_unique("stop_id", ids)
     lats, lons = (table.numbers(name, may_be_empty=True) for name in ("lat", "lon"))

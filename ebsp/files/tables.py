@@ -72,6 +72,7 @@ class Table:
         logger.warning("%s: %s%s", self._columns.where(self.row_numbers[positions[0]]), text, more)
 
     def texts(self, column: str, *, may_be_empty: bool = False) -> list[str]:
+        """A column of ids or names, with "" for None."""
         return [text or "" for text in self.values(column, _parse_id, may_be_empty=may_be_empty)]
 
     def numbers(self, column: str, *, may_be_empty: bool = False) -> list[float | None]:
@@ -145,6 +146,7 @@ class Table:
         return [parsed.get(cell) for cell in cells]
 
     def is_empty(self, column: str, position: int) -> bool:
+        """Whether a record leaves a column blank that the table has."""
         return column in self._cells and not self._cells[column][position].strip()
 
     def find(self, column: str, text: str) -> int | None:
@@ -153,6 +155,7 @@ class Table:
         return next((position for position, cell in enumerate(cells) if parse_text(cell) == text), None)
 
     def require_unique(self, what: str, keys: Iterable[object]) -> None:
+        """Note each record whose key, if it has one, an earlier record has too."""
         first: dict[object, int] = {}
         for position, key in enumerate(keys):
             if key and first.setdefault(key, position) != position:

@@ -1,1 +1,1 @@
-"""Where instances come from: the Žilina files, GTFS feeds, a generator and small examples."""
+"""Where instances come from: the Žilina files, a public benchmark, a generator and small examples."""

@@ -11,8 +11,8 @@ from ebsp.core.deadheads import Deadheads
 from ebsp.core.errors import InputError
 from ebsp.core.instance import MAX_TRIPS, Instance
 from ebsp.core.options import require_seed
-from ebsp.core.records import BusType, Charger, Stop, Trip
-from ebsp.sources.timetable import DEADHEAD_KM_PER_MIN, Timetable
+from ebsp.core.records import BusType, Charger, Trip
+from ebsp.sources.timetable import DEADHEAD_KM_PER_MIN, Timetable, invented_stop
 
 DEPOT, WORKS, STATION, CENTRE = "depot", "works", "station", "centre"
 _LANDMARKS_KM = {DEPOT: (1.6, 0.7), WORKS: (-1.5, -0.9), STATION: (0.3, 0.6), CENTRE: (0.0, 0.0)}
@@ -27,8 +27,6 @@ _TRIPS_PER_PLUG = 100
 # Relative frequency of service in each hour from 05:00 to 22:00.
 _FIRST_HOUR = 5
 _DEMAND = np.array([9, 13, 13, 9, 7, 7, 7, 8, 10, 12, 12, 10, 8, 7, 6, 5, 4])
-_KM_PER_DEGREE = 111.2
-_LATITUDE, _LONGITUDE = 49.0, 19.0
 
 
 def generate_city(trips: int, seed: int = 0) -> Instance:
@@ -62,7 +60,9 @@ def generate_timetable(trips_per_line: Sequence[int], seed: int) -> Timetable:
         trips=tuple(sorted(trips, key=lambda trip: trip.departure_min)),
         deadheads=Deadheads(list(places), np.ceil(km / DEADHEAD_KM_PER_MIN), km),
         depot=DEPOT,
-        stops=tuple(_stop(name, *point) for name, point in places.items()),
+        stops=tuple(
+            invented_stop(name, name.replace("-", " ").capitalize(), *point) for name, point in places.items()
+        ),
     )
 
 
@@ -112,9 +112,3 @@ def _suburb(district: int, number: int) -> str:
 
 def _polar(radius: float, angle: float) -> NDArray[np.float64]:
     return radius * np.array([math.cos(angle), math.sin(angle)])
-
-
-def _stop(name: str, east_km: float, north_km: float) -> Stop:
-    lat = _LATITUDE + north_km / _KM_PER_DEGREE
-    lon = _LONGITUDE + east_km / _KM_PER_DEGREE / math.cos(math.radians(_LATITUDE))
-    return Stop(name, name.replace("-", " ").capitalize(), round(float(lat), 6), round(float(lon), 6))

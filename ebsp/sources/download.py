@@ -38,6 +38,7 @@ def fetch(out: str | os.PathLike[str] | None = None, *, mirror: str | None = Non
 
 
 def source_url(name: str) -> str:
+    """The address of a file at its pinned commit."""
     return f"{_STOPS_URL if name == zilina.STOPS_FILE else _TIMETABLES_URL}/{name}"
 
 

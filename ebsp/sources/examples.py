@@ -5,10 +5,9 @@ import math
 from ebsp.core.deadheads import Deadheads
 from ebsp.core.instance import Instance
 from ebsp.core.options import require_choice
-from ebsp.core.records import BusType, Charger, Stop, Trip
+from ebsp.core.records import BusType, Charger, Trip
+from ebsp.sources.timetable import invented_stop
 
-_KM_PER_DEGREE = 111.2
-_TOWN_LAT, _TOWN_LON = 49.0, 19.0
 # Kilometres east and north of the station.
 _TOWN_STOPS = {
     "Station": (0.0, 0.0),
@@ -72,11 +71,7 @@ def _town() -> Instance:
         chargers=(Charger("C1", "Station", power_kw=90.0),),
         bus_types=(BusType("standard", battery_kwh=80.0, reserve_kwh=10.0, kwh_per_km=1.2),),
         depot="Depot",
-        stops=tuple(_stop(name, *position) for name, position in _TOWN_STOPS.items()),
+        stops=tuple(
+            invented_stop(name, name, *position, decimals=5) for name, position in _TOWN_STOPS.items()
+        ),
     )
-
-
-def _stop(name: str, east_km: float, north_km: float) -> Stop:
-    lat = _TOWN_LAT + north_km / _KM_PER_DEGREE
-    lon = _TOWN_LON + east_km / (_KM_PER_DEGREE * math.cos(math.radians(_TOWN_LAT)))
-    return Stop(name, name, round(lat, 5), round(lon, 5))
