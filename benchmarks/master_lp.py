@@ -22,7 +22,7 @@ SMOOTHING = 0.8
 
 
 def by_multipliers(generator: Generator) -> Iterator[float]:
-    return (bound for _, bound in generator.bounds(generator.first_master(), ()) if bound is not None)
+    return (bound.value for _, bound in generator.bounds(generator.first_master(), ()) if bound is not None)
 
 
 def by_simplex(generator: Generator) -> Iterator[float]:
@@ -73,7 +73,7 @@ def main() -> None:
         incumbent.prove(
             net.trip_km.sum() * net.kwh_per_km[0] / net.usable_kwh[0] / 2
         )  # sets the duals' scale
-        generator = Generator(Problem(net, False, "fleet", pooled=True), incumbent, np.random.default_rng(0))
+        generator = Generator(Problem(incumbent, False, pooled=True), incumbent, np.random.default_rng(0))
         goal = 0.99 * max(bound for bound, _ in zip(by_multipliers(generator), range(200), strict=False))
         (ours_s, _), (simplex_s, bound) = (
             history(way(generator), goal)[-1] for way in (by_multipliers, by_simplex)

@@ -14,8 +14,7 @@ from ebsp.milp import engine, sets, solvers
 from ebsp.milp.catalogue import constraint_families
 from ebsp.milp.variables import Variables
 from ebsp.network.builder import build_network
-from ebsp.network.duty import duty_cost
-from ebsp.network.objectives import build_objective
+from ebsp.network.objectives import build_objective, total_cost
 
 PAUSE = ebsp.example("pause-saves-a-bus")
 
@@ -42,7 +41,7 @@ def test_fleet_and_second_objective_are_those_of_brute_force(seed):
     if expected:
         assert len(fleet.duties) == fleet.bound == expected.buses
         second = engine.least_cost(net, pauses, build_objective(net, objective), fleet.duties, math.inf, 0)
-        value = sum(duty_cost(net, duty, objective) for duty in second.duties)
+        value = total_cost(net, build_objective(net, objective), second.duties)
         assert (value, second.bound) == pytest.approx((expected.value, expected.value), abs=1e-4)
 
 

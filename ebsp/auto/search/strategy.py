@@ -27,9 +27,10 @@ def _within(net: Network, duties: Sequence[Duty], buses: int) -> Sequence[Duty]:
     """Join duties until they are no more than the buses, as far as time allows."""
     if len(duties) <= buses:
         return duties
-    visit_in, class_of = {}, {duty.trips[0]: duty.bus_class for duty in duties}
-    for duty in duties:
-        visit_in.update(zip(_links(duty.trips), duty.visits, strict=True))
+    class_of = {duty.trips[0]: duty.bus_class for duty in duties}
+    visit_in = {
+        link: visit for duty in duties for link, visit in zip(_links(duty.trips), duty.visits, strict=True)
+    }
     return [
         Duty(class_of.get(trips[0], NONE), trips, tuple(map(visit_in.get, _links(trips))))
         for trips in join_chains(net, [duty.trips for duty in duties], len(duties) - buses)
