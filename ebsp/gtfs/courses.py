@@ -1,9 +1,10 @@
 """The course of each trip through its stops, from stop_times.txt."""
 
 import math
-from collections import defaultdict
 from collections.abc import Collection, Container, Mapping, Sequence
+from contextlib import suppress
 from functools import cache
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from ebsp.core.geography import straight_km
 from ebsp.core.records import Stop
-from ebsp.gtfs.feed import Feed
+from ebsp.gtfs.feed import Feed, Group
 from ebsp.gtfs.notes import Notes
 from ebsp.gtfs.times import Time, UnusableTrip, mended
 from ebsp.gtfs.values import DAY_S, format_time, parse_time, to_number
@@ -51,18 +52,16 @@ def read_courses(
     def along(names: tuple[str, ...]) -> NDArray[np.float64]:
         return along_km(coordinates(names, stops))
 
-    calls = defaultdict(list)
-    sequence_number = cache(to_number)
-    table = feed.table("stop_times.txt", _COLUMNS, ("shape_dist_traveled",), wanted=wanted)
-    for row, (trip_id, sequence, stop, arrival, departure, listed) in table:
-        calls[trip_id].append((sequence_number(sequence), row, stop, arrival, departure, listed))
+    calls = feed.groups("stop_times.txt", _COLUMNS, ("shape_dist_traveled",), wanted=wanted)
     courses = {}
     for trip_id in trip_ids:
         try:
-            if len(own := calls.pop(trip_id, [])) < 2:
+            if trip_id not in calls or len(calls[trip_id].rows) < 2:
                 raise UnusableTrip("fewer than two stops in stop_times.txt")
-            sequence, rows, names, arrivals, departures, distances = zip(*sorted(own), strict=True)
-            _check_sequence(trip_id, sequence, rows, feed.notes)
+            rows, (_, stop_ids, arrivals, departures, listed) = _in_order(
+                trip_id, calls.pop(trip_id), feed.notes
+            )
+            names = tuple(stop_ids)
             for end in 0, -1:
                 if names[end] not in stops:
                     detail = f"{_where(rows[end])}: stop {names[end]!r}"
@@ -75,7 +74,7 @@ def read_courses(
         if (departure_s := times[0].departure_s) >= 2 * DAY_S:
             cause = "it leaves two days or more after the service day begins"
             feed.notes.on_trip("doubtful", trip_id, cause, f"{_where(rows[0])}: {format_time(departure_s)}")
-        courses[trip_id] = Course(names, times, distances, along(names))
+        courses[trip_id] = Course(names, times, tuple(listed), along(names))
     return courses
 
 
@@ -97,19 +96,31 @@ def _where(row: int) -> str:
     return f"stop_times.txt, row {row}"
 
 
-def _check_sequence(trip_id: str, sequence: Sequence[float], rows: Sequence[int], notes: Notes) -> None:
-    if math.isnan(sum(sequence)):
-        row = next(row for number, row in zip(sequence, rows, strict=True) if math.isnan(number))
-        raise UnusableTrip("a stop_sequence is not a number", _where(row))
+def _in_order(trip_id: str, calls: Group, notes: Notes) -> Group:
+    """A trip's rows by their stop_sequence."""
+    try:
+        sequence: list[float] = list(map(int, calls.columns[0]))
+    except ValueError:
+        sequence = list(map(to_number, calls.columns[0]))
+        for number, row in zip(sequence, calls.rows, strict=True):
+            if math.isnan(number):
+                raise UnusableTrip("a stop_sequence is not a number", _where(row)) from None
     if len(set(sequence)) < len(sequence):
-        row = next(rows[at] for at in range(1, len(rows)) if sequence[at] == sequence[at - 1])
+        row = next(row for at, row in enumerate(calls.rows) if sequence[at] in sequence[:at])
         cause = "a stop_sequence is used twice; those rows are taken in the file's order"
         notes.on_trip("doubtful", trip_id, cause, _where(row))
+    if sequence == sorted(sequence):
+        return calls
+    order = sorted(range(len(sequence)), key=sequence.__getitem__)
+    return Group([calls.rows[at] for at in order], [[column[at] for at in order] for column in calls.columns])
 
 
 def _times(
     trip_id: str, rows: Sequence[int], arrivals: Sequence[str], departures: Sequence[str], notes: Notes
 ) -> list[Time]:
+    if all(arrivals) and all(departures):
+        with suppress(ValueError):
+            return list(map(Time, count(), map(parse_time, arrivals), map(parse_time, departures)))
     times, unreadable = [], ""
     for position, (arrival, departure) in enumerate(zip(arrivals, departures, strict=True)):
         if not arrival and not departure:

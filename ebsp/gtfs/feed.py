@@ -7,21 +7,28 @@ import zlib
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
-from operator import itemgetter
+from itertools import groupby
 from pathlib import Path, PurePosixPath
-from typing import IO
+from typing import IO, NamedTuple
 
 from ebsp.core.errors import InputError
 from ebsp.files.encodings import STRAY_BYTES, guess_code_page, unicode_encoding
 from ebsp.gtfs.headers import Header, find_header
 from ebsp.gtfs.notes import Notes
-from ebsp.gtfs.quoting import value_of
-from ebsp.gtfs.rows import Row, read_rows
+from ebsp.gtfs.quoting import value_of, values_of
+from ebsp.gtfs.rows import RowReader
 
 MAX_UNPACKED_BYTES = 8 * 10**9
 _BLOCK_BYTES = 2**20
 _UNKNOWN_METHOD = "is compressed in a way that Python cannot read, such as Deflate64"
 _NAMED_THINGS = ("stops.txt", "routes.txt", "trips.txt", "agency.txt")
+
+
+class Group(NamedTuple):
+    """Rows with one key: their numbers, and their text by column."""
+
+    rows: list[int]
+    columns: list[list[str]]
 
 
 class Feed:
@@ -69,25 +76,46 @@ class Feed:
         except (zipfile.BadZipFile, zlib.error, EOFError) as error:
             raise InputError(f"{self.path}: cannot unpack {name} ({error}); download it again") from error
 
-    def rows(self, name: str, encoding: str = "", errors: str = STRAY_BYTES) -> Iterator[Row]:
+    @contextmanager
+    def reader(self, name: str, encoding: str = "", errors: str = STRAY_BYTES) -> Iterator[RowReader]:
         """A file's lines, split into cells as they are spelled."""
         header = self.header(name)
         with self.open(name) as file:
             lines = io.TextIOWrapper(file, encoding or self.encoding(name), errors, newline="")
-            yield from read_rows(name, lines, header, self.notes)
+            yield RowReader(name, lines, header, self.notes)
 
     def table(
+        self, name: str, required: Sequence[str], optional: Sequence[str] = ()
+    ) -> Iterator[tuple[int, tuple[str, ...]]]:
+        """Each row's number, and its trimmed text in these columns; no rows if the file is absent."""
+        for numbers, parts in self._batches(name, required, optional):
+            yield from zip(numbers, zip(*map(values_of, parts), strict=True), strict=True)
+
+    def groups(
         self,
         name: str,
         required: Sequence[str],
         optional: Sequence[str] = (),
         *,
-        wanted: Callable[[str], bool] | None = None,
-    ) -> Iterator[tuple[int, list[str]]]:
-        """Each row's number, and its trimmed text in these columns; no rows if the file is absent.
+        wanted: Callable[[str], bool],
+    ) -> dict[str, Group]:
+        """The rows of a long file by their first column, where that is `wanted`. No others are held."""
+        groups: dict[str, Group] = {}
+        for numbers, (keys, *parts) in self._batches(name, required, optional):
+            stop = 0
+            for cell, same in groupby(keys):
+                start, stop = stop, stop + len(list(same))
+                if wanted(key := value_of(cell)):
+                    if key not in groups:
+                        groups[key] = Group([], [[] for _ in parts])
+                    groups[key].rows.extend(numbers[start:stop])
+                    for column, part in zip(groups[key].columns, parts, strict=True):
+                        column += values_of(part[start:stop])
+        return groups
 
-        With `wanted`, just the rows whose first column it accepts.
-        """
+    def _batches(
+        self, name: str, required: Sequence[str], optional: Sequence[str]
+    ) -> Iterator[tuple[Sequence[int], list[list[str]]]]:
         if name not in self or not (columns := self.header(name).columns):
             return
         if missing := [column for column in required if column not in columns]:
@@ -95,13 +123,11 @@ class Feed:
         for column in (*required, *optional):
             if columns.count(column) > 1:
                 self.notes.add("doubtful", f"{name}: of the columns named {column}, the first is read")
-        # An absent column is read from the last cell, which is padding.
-        positions = [columns.index(c) if c in columns else -1 for c in (*required, *optional)]
-        key, padding = positions[0], [""] * len(columns)
-        pick = itemgetter(*positions)
-        for number, cells, _ in self.rows(name):
-            if number and (wanted is None or wanted(value_of(cells[key]) if key < len(cells) else "")):
-                yield number, list(map(value_of, pick(cells + padding)))
+        positions = [columns.index(c) if c in columns else None for c in (*required, *optional)]
+        with self.reader(name) as reader:
+            for numbers, cells in reader.batches():
+                blank = [""] * len(numbers)
+                yield numbers, [blank if at is None else cells[at :: len(columns)] for at in positions]
 
     def _header(self, name: str) -> Header:
         with self.open(name) as file:

@@ -72,5 +72,6 @@ def _are_units(cells: list[str]) -> bool:
     if any(re.search(r"\d", word) and not unit_named(word) for word in words):
         return False
     if all(map(unit_named, words)):
-        return not words or any(len(word) > 2 or word in ("km", "mi", "ft", "m", "s", "°") for word in words)
+        has_gaps = len(words) < len(cells)
+        return not words or any(len(word) > 2 or (has_gaps and not word.isupper()) for word in words)
     return any(re.search("h:mm|yyyy", cell, re.IGNORECASE) for cell in cells)

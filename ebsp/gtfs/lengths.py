@@ -75,7 +75,7 @@ def trip_lengths_km(
     for trip_id, course in courses.items():
         own, shape_km = listed.get(trip_id), by_shape[trip_id]
         fits = own is not None and _fits(own.km, course) and (own.is_whole or not shape_km)
-        misfits = ["shape_dist_traveled"] * any(cell.strip("0.") for cell in course.listed)
+        misfits = ["shape_dist_traveled"] * bool("".join(course.listed).strip("0."))
         if own and fits and not 0 < _MOST_TIMES_THE_SHAPE * shape_km < own.km - 1:
             km = own.km
             units[own.unit] += 1

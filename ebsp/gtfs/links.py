@@ -35,8 +35,10 @@ def read_links(feed: Feed) -> list[Link]:
     if "transfers.txt" not in feed or "transfer_type" not in feed.header("transfers.txt").columns:
         return []
     links: dict[tuple[str, str], Link] = {}
-    table = feed.table("transfers.txt", ("transfer_type",), ("from_trip_id", "to_trip_id"), wanted=is_link)
-    for row, (_, first, second) in table:
+    table = feed.table("transfers.txt", ("transfer_type",), ("from_trip_id", "to_trip_id"))
+    for row, (transfer_type, first, second) in table:
+        if not is_link(transfer_type):
+            continue
         if first and second:
             links.setdefault((first, second), Link(row, first, second))
         else:

@@ -5,6 +5,7 @@ left open must not swallow the rows below it.
 """
 
 import re
+import sys
 from functools import cache, lru_cache
 from typing import NamedTuple
 
@@ -20,6 +21,8 @@ class Patterns(NamedTuple):
     plain_line: re.Pattern[str]
     """No quote hides a delimiter."""
     valid_line: re.Pattern[str]
+    open_line: re.Pattern[str]
+    """Valid so far, and ends inside quotes."""
     cell: re.Pattern[str]
 
 
@@ -34,6 +37,7 @@ def patterns(delimiter: str) -> Patterns:
     return Patterns(
         re.compile(f"{plain}(?:{d}{plain})*+"),
         re.compile(f"{valid}(?:{d}{valid})*+"),
+        re.compile(f'(?:{valid}{d})*+ *"(?:[^"]|"")*+'),
         re.compile(f"{d}({quoted}|{with_inner_quotes}|[^{d}]*)"),
     )
 
@@ -51,6 +55,13 @@ def value_of(cell: str) -> str:
         inner = text[1:].removesuffix('"')
         text = (inner if '"' in inner.replace('""', "") else inner.replace('""', '"')).strip()
     return parse_text(text) if text.startswith('="') else text
+
+
+def values_of(cells: list[str]) -> list[str]:
+    """The same for a column, in which most cells need no work and many are equal."""
+    text = "".join(cells)
+    is_bare = text.isascii() and text.isprintable() and " " not in text and '"' not in text
+    return list(map(sys.intern if is_bare else value_of, cells))
 
 
 def spelled_like(old_cell: str, value: str, delimiter: str) -> str:

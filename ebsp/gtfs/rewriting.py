@@ -12,6 +12,7 @@ from ebsp.files.atomic import replacing
 from ebsp.files.encodings import STRAY_BYTES
 from ebsp.gtfs.feed import Feed
 from ebsp.gtfs.quoting import BLANKS, spelled_like, value_of
+from ebsp.gtfs.rows import Row
 
 Values = Mapping[str, str]
 Edit = Callable[[Values], Sequence[Values]]
@@ -56,6 +57,11 @@ def _exact_codec(feed: Feed, name: str) -> tuple[str, str]:
     return encoding, "surrogatepass" if encoding.startswith(("utf-16", "utf-32")) else "surrogateescape"
 
 
+def _rows(feed: Feed, name: str, codec: tuple[str, str]) -> Iterator[Row]:
+    with feed.reader(name, *codec) as reader:
+        yield from reader.rows()
+
+
 def _lines(
     feed: Feed, name: str, codec: tuple[str, str], edit: Edit, additions: Sequence[Values]
 ) -> Iterator[str]:
@@ -77,7 +83,7 @@ def _lines(
 
     # What follows the last row is held back, so that added rows come before an end-of-file byte.
     newline, held = "", ""
-    for number, cells, end in feed.rows(name, *codec):
+    for number, cells, end in _rows(feed, name, codec):
         newline = newline or (end.strip("\x1a\0") if number or cells[0].strip(BLANKS) else "")
         if not number and not cells[0].strip(BLANKS):
             held += cells[0] + end

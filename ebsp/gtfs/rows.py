@@ -1,142 +1,121 @@
 """The rows of a table, with each cell under its own column in spite of open quotes and unquoted commas."""
 
-import re
 from collections import deque
-from collections.abc import Iterator
-from itertools import combinations_with_replacement, islice
+from collections.abc import Iterator, Sequence
+from itertools import islice, repeat
 
-from ebsp.core.errors import InputError
+from ebsp.gtfs.commas import Commas
 from ebsp.gtfs.headers import Header
 from ebsp.gtfs.notes import Notes
-from ebsp.gtfs.quoting import BLANKS, patterns, split_line, value_of
+from ebsp.gtfs.quoting import BLANKS, patterns, split_line
 
 Row = tuple[int, list[str], str]
 """A row's number, its cells as they are spelled, and its line end. A line that is no data has the number 0
 and is one cell. Joined up, the rows are the file again."""
 
+BATCH_LINES = 2000
 _MOST_LINES_IN_A_CELL = 100
-_MOST_LOOSE_COMMAS = 20
-_MAY_HOLD_COMMAS = re.compile(".*(name|desc|headsign|translation|field_value|dist_traveled)")
-_FORMS = {
-    re.compile(".*_(lat|lon)"): re.compile(r"(-?\d+[.,]\d+.*|0)?"),
-    re.compile(".*_time"): re.compile(r"(\d+:\d\d.*)?"),
-    re.compile(".*_(type|sequence|date|secs|accessible|boarding|allowed)|direction_id"): re.compile(r"\d*"),
-    re.compile("shape_dist_traveled"): re.compile(r"(\d+([.,]\d+)? ?[a-z]*)?"),
-    re.compile("(trip|route|service|stop)_id"): re.compile(".+"),
-}
+_LINE_END = "\r\n\x1a\0"
 
 
-def read_rows(name: str, lines: Iterator[str], header: Header, notes: Notes) -> Iterator[Row]:
-    """Every line of the file `name`, the header's too."""
-    delimiter, width = header.delimiter, len(header.columns)
-    is_plain = patterns(delimiter).plain_line.fullmatch
-    # A stop's row may lack its last, empty cells, so that a comma too many does not show in their number.
-    checks_all = name == "stops.txt"
-    commas = _Commas(name, header, notes)
-    numbered = enumerate(lines, start=1)
-    ahead: deque[tuple[int, str]] = deque()
-    while item := ahead.popleft() if ahead else next(numbered, None):
-        number, line = item
-        text = line.rstrip("\r\n\x1a\0")
-        end = line[len(text) :]
+class RowReader:
+    """Reads the lines of the file `name` once, by `rows` or by `batches`."""
+
+    def __init__(self, name: str, lines: Iterator[str], header: Header, notes: Notes) -> None:
+        self._name, self._lines, self._header, self._notes = name, lines, header, notes
+        self._patterns, self._commas = patterns(header.delimiter), Commas(name, header, notes)
+        self._ahead: deque[str] = deque()
+        self._number = 0
+        # A stop's row may lack its last, empty cells, so that a comma too many does not show in their number.
+        self._checks_all = name == "stops.txt"
+
+    def rows(self) -> Iterator[Row]:
+        """Every line, the header's too."""
+        while self._look_ahead(1):
+            yield self._next_row()
+
+    def batches(self) -> Iterator[tuple[Sequence[int], list[str]]]:
+        """The numbers of some rows of data, and all their cells in one list, a header's width to a row."""
+        delimiter, width = self._header.delimiter, len(self._header.columns)
+        while self._number < max(self._header.row, self._header.units_row) and self._look_ahead(1):
+            self._next_row()
+        while count := self._look_ahead(BATCH_LINES):
+            texts = list(map(str.rstrip, self._ahead, repeat(_LINE_END)))
+            if self._are_plain(texts):
+                yield (
+                    range(self._number + 1, self._number + count + 1),
+                    delimiter.join(texts).split(delimiter),
+                )
+                self._number += count
+                self._ahead.clear()
+                continue
+            numbers, cells, last = [], [], self._number + count
+            while self._number < last:
+                number, own, _ = self._next_row()
+                if number:
+                    numbers.append(number)
+                    cells += own[:width] + [""] * (width - len(own))
+            yield numbers, cells
+
+    def _look_ahead(self, count: int) -> int:
+        self._ahead.extend(islice(self._lines, max(0, count - len(self._ahead))))
+        return len(self._ahead)
+
+    def _are_plain(self, texts: list[str]) -> bool:
+        """Whether `_next_row` would just split each of these lines, into as many cells as the header has."""
+        header, whole = self._header, "\n".join(texts)
+        return (
+            not self._checks_all
+            and set(map(str.count, texts, repeat(header.delimiter))) == {len(header.columns) - 1}
+            and header.text not in whole
+            and all(map(str.lstrip, texts, repeat(BLANKS)))
+            and ('"' not in whole or all(map(self._patterns.plain_line.fullmatch, texts)))
+        )
+
+    def _next_row(self) -> Row:
+        header, line = self._header, self._ahead.popleft()
+        self._number = number = self._number + 1
+        text = line.rstrip(_LINE_END)
         is_heading = number <= header.row or number == header.units_row or text.endswith(header.text)
         if is_heading or not text.strip(BLANKS):
-            yield 0, [text], end
-            continue
-        if '"' not in text or is_plain(text):
-            cells = text.split(delimiter)
-        elif patterns(delimiter).valid_line.fullmatch(text):
-            cells = split_line(text, delimiter)
+            return 0, [text], line[len(text) :]
+        if '"' not in text or self._patterns.plain_line.fullmatch(text):
+            cells = text.split(header.delimiter)
         else:
-            ahead.extend(islice(numbered, _MOST_LINES_IN_A_CELL - len(ahead)))
-            text, end = _with_its_other_lines(f"{name}, row {number}", text, end, ahead, header, notes)
+            if not self._patterns.valid_line.fullmatch(text):
+                line = self._with_its_other_lines(line)
+                text = line.rstrip(_LINE_END)
+            cells = split_line(text, header.delimiter)
+        if len(cells) > len(header.columns) or self._checks_all:
+            cells = self._commas.rejoined(number, cells)
+        return number, cells, line[len(text) :]
+
+    def _with_its_other_lines(self, first: str) -> str:
+        """A line whose quotes do not close, with the lines that complete its cell, unless those are rows."""
+        where = f"{self._name}, row {self._number}"
+        delimiter, gaps = self._header.delimiter, len(self._header.columns) - 1
+        self._look_ahead(_MOST_LINES_IN_A_CELL)
+        joined = first
+        for count, line in enumerate(islice(self._ahead, _MOST_LINES_IN_A_CELL), start=1):
+            joined += line
+            if '"' not in line:
+                continue
+            if not self._patterns.valid_line.fullmatch(text := joined.rstrip(_LINE_END)):
+                if self._patterns.open_line.fullmatch(text):
+                    continue
+                break
             cells = split_line(text, delimiter)
-        if len(cells) > width or checks_all:
-            cells = commas.rejoined(number, cells)
-        yield number, cells, end
-
-
-def _with_its_other_lines(
-    where: str, text: str, end: str, ahead: deque[tuple[int, str]], header: Header, notes: Notes
-) -> tuple[str, str]:
-    """A row whose quotes do not close on its first line. The lines that belong to it leave `ahead`."""
-    delimiter, gaps = header.delimiter, len(header.columns) - 1
-    joined = text + end
-    for count, (last_row, line) in enumerate(ahead, start=1):
-        joined += line
-        whole = joined.rstrip("\r\n\x1a\0")
-        if '"' not in line or not patterns(delimiter).valid_line.fullmatch(whole):
-            continue
-        cells = split_line(whole, delimiter)
-        hides_a_row = any(cell.count(delimiter) >= gaps for cell in cells if {"\n", "\r"} & set(cell))
-        both_are_rows = min(text.count(delimiter), line.count(delimiter)) >= gaps
-        if "".join(cells[gaps + 1 :]).strip() or (hides_a_row and both_are_rows):
-            break
-        if hides_a_row:
-            notes.add("doubtful", f"{where}: a quoted cell goes on to row {last_row}; they are read as one")
-        for _ in range(count):
-            ahead.popleft()
-        return whole, joined[len(whole) :]
-    notes.add("repaired", f'{where}: a quote (") is left open or not doubled; the row ends with its line')
-    return text, end
-
-
-class _Commas:
-    """Puts together again the text that an unquoted comma has split."""
-
-    def __init__(self, name: str, header: Header, notes: Notes) -> None:
-        self._name, self._header, self._notes = name, header, notes
-        columns = list(enumerate(header.columns))
-        self._texts = [position for position, column in columns if _MAY_HOLD_COMMAS.fullmatch(column)]
-        self._forms = [
-            (p, _FORMS[kind]) for p, column in columns for kind in _FORMS if kind.fullmatch(column)
-        ]
-        self._is_spaced = f"{header.delimiter} " in header.text
-
-    def rejoined(self, number: int, cells: list[str]) -> list[str]:
-        where, width = f"{self._name}, row {number}", len(self._header.columns)
-        surplus = len(cells) - width
-        spills = bool("".join(cells[width:]).strip(BLANKS))
-        if not spills and self._fits(cells) and (surplus <= 0 or not self._spaces_after_text(cells)):
-            return cells
-        if joined := self._best_joining(cells, surplus):
-            self._notes.add("repaired", f"{where}: a comma without quotes is taken as part of its cell")
+            hides_a_row = any(cell.count(delimiter) >= gaps for cell in cells if {"\n", "\r"} & set(cell))
+            both_are_rows = min(first.count(delimiter), line.count(delimiter)) >= gaps
+            if "".join(cells[gaps + 1 :]).strip() or (hides_a_row and both_are_rows):
+                break
+            self._number += count
+            if hides_a_row:
+                self._notes.add("doubtful", f"{where}: a quoted cell goes on to row {self._number}")
+            for _ in range(count):
+                self._ahead.popleft()
             return joined
-        if spills and not self._fits(cells):
-            cause = "put quotes around a decimal comma or a name with a comma"
-            raise InputError(f"{where}: more cells than the header's {width}; {cause}")
-        if spills:
-            self._notes.add("doubtful", f"{where}: the cells beyond the header's {width} are not read")
-        return cells
-
-    def _fits(self, cells: list[str]) -> bool:
-        return all(form.fullmatch(value_of(cells[p]) if p < len(cells) else "") for p, form in self._forms)
-
-    def _spaces_after_text(self, cells: list[str]) -> bool:
-        """As in `Mill, North`, and unlike a row that just ends with a comma."""
-        return not self._is_spaced and any(re.match(r" \S", cells[p + 1]) for p in self._texts)
-
-    def _best_joining(self, cells: list[str], surplus: int) -> list[str] | None:
-        """Of the ways that give each column a value of its form, the one with most spaces after commas."""
-        filled = max((p for p, cell in enumerate(cells, start=1) if cell.strip(BLANKS)), default=0)
-        least = max(1, filled - len(self._header.columns))
-        counts = range(min(surplus, _MOST_LOOSE_COMMAS), least - 1, -1) if surplus > 0 else range(1, 4)
-        for count in counts:
-            ways = []
-            for columns in combinations_with_replacement(self._texts[:4], count):
-                joined, spaces = list(cells), 0
-                for position in columns:
-                    if position + 1 >= len(joined) or not joined[position + 1].strip(BLANKS):
-                        break
-                    spaces += joined[position + 1].startswith(" ")
-                    joined[position] += self._header.delimiter + joined.pop(position + 1)
-                else:
-                    if self._fits(joined) and (surplus > 0 or self._is_located(joined)):
-                        ways.append((spaces, joined))
-            if ways:
-                return max(ways, key=lambda way: way[0])[1]
-        return None
-
-    def _is_located(self, cells: list[str]) -> bool:
-        values = dict(zip(self._header.columns, cells, strict=False))
-        return all("." in values.get(column, "") for column in ("stop_lat", "stop_lon"))
+        self._notes.add(
+            "repaired", f'{where}: a quote (") is left open or not doubled; the row ends with its line'
+        )
+        return first

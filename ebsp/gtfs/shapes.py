@@ -1,8 +1,7 @@
 """The length of a trip along its line in shapes.txt, without the points that are astray."""
 
 import math
-from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +10,7 @@ from ebsp.core.geography import straight_km
 from ebsp.gtfs.excursions import excursions
 from ebsp.gtfs.feed import Feed
 from ebsp.gtfs.notes import Notes, counted
-from ebsp.gtfs.values import is_place, to_degrees, to_number
+from ebsp.gtfs.values import is_place, to_degrees
 
 _BESIDE_THE_ROAD_KM = 0.1
 _LEAST_JUMP_KM = 2
@@ -23,16 +22,16 @@ def read_shapes(feed: Feed, shape_ids: Collection[str]) -> dict[str, NDArray[np.
     if not shape_ids:
         return {}
     columns = "shape_id", "shape_pt_sequence", "shape_pt_lat", "shape_pt_lon"
-    points, unusable = defaultdict(list), defaultdict(list)
-    for row, (shape_id, *cells) in feed.table("shapes.txt", columns, wanted=shape_ids.__contains__):
-        sequence, lat, lon = to_number(cells[0]), to_degrees(cells[1]), to_degrees(cells[2])
-        if is_place(lat, lon) and not math.isnan(sequence):
-            points[shape_id].append((sequence, row, lat, lon))
-        else:
-            unusable[shape_id].append(row)
-    for shape_id, rows in unusable.items():
-        _note(feed.notes, shape_id, rows, "with no usable place or number")
-    return {name: np.array(sorted(rows))[:, [2, 3, 1]] for name, rows in points.items() if len(rows) > 1}
+    groups = feed.groups("shapes.txt", columns, wanted=shape_ids.__contains__)
+    shapes = {}
+    for shape_id, (rows, (sequence, lat, lon)) in groups.items():
+        points = np.column_stack([_numbers(lat), _numbers(lon), rows, _numbers(sequence)])
+        usable = is_place(points[:, 0], points[:, 1]) & np.isfinite(points[:, 3])
+        if not usable.all():
+            _note(feed.notes, shape_id, points[~usable, 2], "with no usable place or number")
+        if usable.sum() > 1:
+            shapes[shape_id] = points[usable][points[usable, 3].argsort(kind="stable"), :3]
+    return shapes
 
 
 def without_stray_points(
@@ -40,7 +39,7 @@ def without_stray_points(
 ) -> NDArray[np.float64]:
     """A shape's points, less those that jump far from both the line and a trip's stops (rows of degrees)."""
     while astray := _stray_points(shape[:, :2], stops):
-        _note(notes, shape_id, shape[astray, 2].astype(int).tolist(), "far off its line")
+        _note(notes, shape_id, shape[astray, 2], "far off its line")
         shape = np.delete(shape, astray, axis=0)
     return shape[:, :2]
 
@@ -54,10 +53,17 @@ def lengths_km(points: NDArray[np.float64], ends: NDArray[np.float64] | None) ->
     return float(end_km - start_km), float(steps_km.sum())
 
 
-def _note(notes: Notes, shape_id: str, rows: list[int], cause: str) -> None:
+def _numbers(cells: Sequence[str]) -> list[float]:
+    try:
+        return list(map(float, cells))
+    except ValueError:
+        return list(map(to_degrees, cells))
+
+
+def _note(notes: Notes, shape_id: str, rows: NDArray[np.float64], cause: str) -> None:
     points = counted(len(rows), "point")
     notes.add(
-        "repaired", f"shapes.txt, row {rows[0]}: shape {shape_id!r} is measured without {points} {cause}"
+        "repaired", f"shapes.txt, row {rows[0]:.0f}: shape {shape_id!r} is measured without {points} {cause}"
     )
 
 

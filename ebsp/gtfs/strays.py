@@ -93,7 +93,7 @@ def without_strays(
 def _may_stray(course: Course) -> bool:
     """Most trips have no long step, and where all times are one they prove nothing."""
     along = course.straight_km
-    return duration_s(course.times) > 0 and (along[1:] - along[:-1]).max() >= _LEAST_JUMP_KM
+    return duration_s(course.times) > 0 and bool((along[1:] - along[:-1]).max() >= _LEAST_JUMP_KM)
 
 
 def _is_too_fast_in_all(course: Course) -> bool:

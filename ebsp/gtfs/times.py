@@ -34,17 +34,19 @@ def mended(trip_id: str, times: list[Time], straight_km: float, where: str, note
     def is_sound(part: list[Time]) -> bool:
         return _rise(part) and duration_s(part) <= longest_s
 
-    if times[0].departure_s < times[0].arrival_s - DAY_S / 2 or not is_sound(times):
-        unwrapped = _past_midnight(times)
-        if unwrapped != times and 0 <= duration_s(unwrapped) <= min(longest_s, DAY_S / 2):
-            times = unwrapped
-            span = f"{format_time(times[0].departure_s)} to {format_time(times[-1].arrival_s)}"
-            notes.on_trip("repaired", trip_id, "times after midnight go on from 24:00", span)
+    if is_sound(times) and times[0].arrival_s < times[0].departure_s + DAY_S / 2:
+        return times
+    unwrapped = _past_midnight(times)
+    if unwrapped != times and 0 <= duration_s(unwrapped) <= min(longest_s, DAY_S / 2):
+        times = unwrapped
+        span = f"{format_time(times[0].departure_s)} to {format_time(times[-1].arrival_s)}"
+        notes.on_trip("repaired", trip_id, "times after midnight go on from 24:00", span)
     if is_sound(times):
         return times
 
     seconds = duration_s(times)
-    if times[0].departure_s < 13 * HOUR_S and 0 < seconds + DAY_S / 2 <= _LONGEST_WAIT_S:
+    is_round_noon = times[0].departure_s < 13 * HOUR_S and times[-1].arrival_s >= HOUR_S
+    if is_round_noon and 0 < seconds + DAY_S / 2 <= _LONGEST_WAIT_S:
         raise UnusableTrip("it arrives before it departs; write times on the 24-hour clock", where)
     if not 0 <= seconds <= longest_s and len(times) > 2:
         for end, rest, leg in ("last", times[:-1], times[-2:]), ("first", times[1:], times[:2]):
@@ -78,5 +80,7 @@ def _rise(times: list[Time]) -> bool:
 
 def _past_midnight(times: list[Time]) -> list[Time]:
     """A time that is more than half a day before the trip's first is on the next day."""
-    limit_s = max(times[0][1:]) - DAY_S // 2
+    # An arrival at the first stop is its time only if it is just before midnight, and not a slip.
+    arrival_s, departure_s = times[0][1:]
+    limit_s = (arrival_s if 0 < departure_s + DAY_S - arrival_s < HOUR_S else departure_s) - DAY_S // 2
     return [Time(position, *(s + DAY_S * (s < limit_s) for s in both)) for position, *both in times]

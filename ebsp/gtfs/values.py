@@ -4,6 +4,9 @@ import math
 import re
 from functools import lru_cache
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
 from ebsp.core.clock import to_seconds
 from ebsp.core.records import LATEST_MIN
 from ebsp.files.cells import parse_clock, parse_number
@@ -78,6 +81,7 @@ def to_headway_s(text: str, column_unit: str = "") -> float:
     return number * _SECONDS_PER_UNIT.get(unit or column_unit, math.nan)
 
 
-def is_place(lat: float, lon: float) -> bool:
+def is_place(lat: ArrayLike, lon: ArrayLike) -> NDArray[np.bool_]:
     """Whether these degrees are on the globe, and not the 0,0 that stands for unknown."""
-    return abs(lat) <= 90 and abs(lon) <= 180 and (lat != 0 or lon != 0)
+    north, east = np.abs(lat), np.abs(lon)
+    return (north <= 90) & (east <= 180) & (north + east > 0)

@@ -1,4 +1,5 @@
 import zipfile
+from pathlib import Path
 
 import pytest
 
@@ -55,3 +56,33 @@ def imported(zipped):
         )
 
     return run
+
+
+@pytest.fixture
+def faults():
+    """Small feeds that each stand for a kind of fault."""
+    return Path(__file__).parent / "faults"
+
+
+@pytest.fixture
+def faulty(faults, files, imported):
+    """Take one of those as `files`, and give the function that imports them with the first stop as depot."""
+
+    def load(name):
+        files.clear()
+        files.update({path.stem: path.read_text(encoding="utf-8") for path in (faults / name).glob("*.txt")})
+        depot = files["stops"].splitlines()[1].split(",")[0]
+        return lambda *feed, **options: imported(*feed, **{"depot": depot, **options})
+
+    return load
+
+
+@pytest.fixture
+def change(files):
+    """Replace some text that a file is known to hold."""
+
+    def replace(name, old, new):
+        assert old in files[name]
+        files[name] = files[name].replace(old, new)
+
+    return replace

@@ -1,3 +1,6 @@
+import csv
+import datetime
+import io
 import zipfile
 from dataclasses import replace
 
@@ -23,11 +26,15 @@ def contents(path):
         return {name: archive.read(name) for name in archive.namelist()}
 
 
+def table(path, name):
+    return list(csv.DictReader(io.StringIO(contents(path)[name].decode())))
+
+
 def unblocked(instance):
     return [replace(trip, block="") for trip in instance.trips]
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 def test_only_the_blocks_of_the_scheduled_trips_change(files, zipped, tmp_path, encoding):
     files["trips"] = (
         "route_id,service_id,trip_id,block_id,trip_headsign\r\n"
@@ -96,3 +103,121 @@ def test_the_command_exports_a_folder(zipped, imported, tmp_path):
     feed, schedule, new = (str(tmp_path / name) for name in ("feed", "schedule.csv", "new.zip"))
     assert main(["export-gtfs", feed, schedule, "--out", new]) == 0
     assert [trip.block for trip in imported(new).trips] == ["ebsp-x", "ebsp-y"]
+
+
+def test_only_block_id_changes_beside_wrong_quotes(faults, tmp_path):
+    feed = faults / "inner-quotes-export"
+    ebsp.export_gtfs(feed, feed / "schedule.csv", tmp_path / "new.zip")
+    lines = (feed / "trips.txt").read_bytes().splitlines()
+    expected = b"".join(map(b"%s,%s\n".__mod__, zip(lines, [b"block_id", b"ebsp-1", b"ebsp-1"], strict=True)))
+    assert contents(tmp_path / "new.zip") == {p.name: p.read_bytes() for p in feed.iterdir()} | {
+        "trips.txt": expected
+    }
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        b'\xef\xbb\xbf"route_id","block_id","service_id","trip_id"\r"R1","OLD","week","T1"\r\x1a',
+        b'Title\n\nroute_id;service_id;trip_id;trip_headsign;block_id\n R1 ;week; T1;"Caf\xe9 \xc4\x8d\xc4\x8d\xc4\x8d;OLD',
+        b"route_id,trip_headsign,block_id,service_id,trip_id\nR1,Pond, East,OLD,week,T1,\n\n\n",
+    ],
+)
+def test_every_other_byte_of_an_odd_file_stays(files, zipped, tmp_path, text):
+    del files["trips"]
+    with zipfile.ZipFile(feed := zipped(), "a") as archive:
+        archive.writestr("trips.txt", text)
+    ebsp.export_gtfs(feed, schedule_of(x=["T1"]), tmp_path / "new.zip")
+    assert contents(tmp_path / "new.zip")["trips.txt"] == text.replace(b"OLD", b"ebsp-x")
+
+
+def test_the_depots_of_a_schedule_do_not_matter(zipped, imported, tmp_path):
+    rows = schedule_of(x=["T1"], y=["T2"]).activities
+    schedule = Schedule([replace(row, depot=depot) for row, depot in zip(rows, "AC", strict=True)])
+    ebsp.write_schedule(schedule, tmp_path / "schedule.csv")
+    ebsp.export_gtfs(zipped(), tmp_path / "schedule.csv", new := tmp_path / "new.zip")
+    assert [trip.block for trip in imported(new, depot=["A", "C"]).trips] == ["ebsp-x", "ebsp-y"]
+
+
+@pytest.mark.parametrize("routes", ["", "1"])
+def test_each_run_is_linked_to_one_and_no_key_dangles(faulty, files, zipped, tmp_path, routes):
+    run = faulty("frequency-transfers")
+    files["transfers"] += "W,W,1,down,up\nM,M,2,,\n"
+    files["translations"] = (
+        "table_name,field_name,language,translation,record_id\ntrips,trip_headsign,de,Auf,up\nstops,stop_name,de,X,up\n"
+    )
+    before = run()
+    ebsp.export_gtfs(
+        zipped(), schedule_of(x=[t.trip_id for t in run(routes=routes).trips]), new := tmp_path / "new.zip"
+    )
+
+    assert unblocked(run(new)) == unblocked(before)
+    transfers = [
+        (row["transfer_type"], row["from_trip_id"], row["to_trip_id"]) for row in table(new, "transfers.txt")
+    ]
+    assert [row[1:] for row in transfers if row[0] == "4"] == [
+        (t.trip_id, t.next_trip) for t in before.trips if t.next_trip
+    ]
+    assert ("1", "down@06:12:00", "up@06:30:00") in transfers
+    assert len(transfers) == 96 + 93 + 1
+    ups = [trip.trip_id for trip in before.trips if trip.line == "1"]
+    assert [row["trip_id"] for row in table(new, "attributions.txt")] == ups
+    assert len({row["attribution_id"] for row in table(new, "attributions.txt")}) == 96
+    assert [row["record_id"] for row in table(new, "translations.txt")] == [*ups, "up"]
+    assert table(new, "frequencies.txt") == []
+
+
+def duties_on(run, feed, date):
+    """Each block as the minutes at which its trips leave."""
+    duties = {}
+    for trip in run(feed, date=date).trips:
+        duties.setdefault(trip.block, []).append(trip.departure_min)
+    return duties
+
+
+@pytest.mark.parametrize("has_weeks", [True, False])
+def test_weekday_then_weekend_keeps_both_plans(faulty, files, zipped, tmp_path, has_weeks):
+    run = faulty("weekday-then-weekend")
+    files["transfers"] = "transfer_type,from_trip_id,to_trip_id\n4,daily,market\n"
+    # Wednesday the 4th is a holiday.
+    files["calendar_dates"] = "service_id,date,exception_type\nWEEK,20260304,2\nEND,20260304,1\n\x1a"
+    if not has_weeks:
+        del files["calendar"]
+        rows = (
+            f"ALL,2026030{d},1\n{'END' if d in (4, 7, 8) else 'WEEK'},2026030{d},1\n" for d in range(2, 9)
+        )
+        files["calendar_dates"] = "service_id,date,exception_type\n" + "".join(rows)
+    ebsp.export_gtfs(zipped(), schedule_of(x=["daily", "school"]), one := tmp_path / "one.zip")
+    ebsp.export_gtfs(one, schedule_of(y=["daily", "market"]), both := tmp_path / "both.zip")
+    for day in range(2, 9):
+        expected = {"ebsp2-y": [420, 540]} if day in (4, 7, 8) else {"ebsp-x": [420, 480]}
+        assert duties_on(run, both, datetime.date(2026, 3, day)) == expected
+    assert run(both, date="2026-03-07").trips[0].next_trip == "market"
+
+    with pytest.raises(InputError, match="no day on which all the schedule's trips run"):
+        ebsp.export_gtfs(both, schedule_of(z=["daily", "market"]), tmp_path / "again.zip")
+
+
+def test_the_same_day_again_takes_the_place_of_the_first(faulty, zipped, tmp_path):
+    run = faulty("weekday-then-weekend")
+    ebsp.export_gtfs(zipped(), schedule_of(x=["daily", "school"]), one := tmp_path / "one.zip")
+    ebsp.export_gtfs(one, schedule_of(y=["daily"], z=["school"]), two := tmp_path / "two.zip")
+    assert duties_on(run, two, "2026-03-02") == {"ebsp-y": [420], "ebsp-z": [480]}
+    assert contents(two) | {"trips.txt": b""} == contents(one) | {"trips.txt": b""}
+
+
+def test_a_day_with_more_service_can_follow_a_plainer_one_but_not_precede_it(
+    faulty, change, zipped, tmp_path
+):
+    run = faulty("weekday-then-weekend")
+    change("trips", "R1,END,market\n", "")
+    plain, fuller = schedule_of(x=["daily"]), schedule_of(y=["daily", "school"])
+    ebsp.export_gtfs(zipped(), plain, one := tmp_path / "one.zip")
+    ebsp.export_gtfs(one, fuller, both := tmp_path / "both.zip")
+    assert duties_on(run, both, "2026-03-07") == {"ebsp-x": [420]}
+    assert duties_on(run, both, "2026-03-02") == {"ebsp2-y": [420, 480]}
+    ebsp.export_gtfs(zipped(), fuller, one)
+    with pytest.raises(
+        InputError, match="'daily' has the block ebsp-y of an earlier export, which would lose"
+    ):
+        ebsp.export_gtfs(one, plain, both)
