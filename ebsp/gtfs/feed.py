@@ -80,8 +80,7 @@ class Feed:
     def reader(self, name: str, encoding: str = "", errors: str = STRAY_BYTES) -> Iterator[RowReader]:
         """A file's lines, split into cells as they are spelled."""
         header = self.header(name)
-        with self.open(name) as file:
-            lines = io.TextIOWrapper(file, encoding or self.encoding(name), errors, newline="")
+        with self._lines(name, encoding or self.encoding(name), errors) as lines:
             yield RowReader(name, lines, header, self.notes)
 
     def table(
@@ -129,9 +128,14 @@ class Feed:
                 blank = [""] * len(numbers)
                 yield numbers, [blank if at is None else cells[at :: len(columns)] for at in positions]
 
+    @contextmanager
+    def _lines(self, name: str, encoding: str, errors: str) -> Iterator[Iterator[str]]:
+        with self.open(name) as file, io.TextIOWrapper(file, encoding, errors, newline="") as lines:
+            yield lines
+
     def _header(self, name: str) -> Header:
-        with self.open(name) as file:
-            header = find_header(io.TextIOWrapper(file, self.encoding(name), STRAY_BYTES, newline=""))
+        with self._lines(name, self.encoding(name), STRAY_BYTES) as lines:
+            header = find_header(lines)
         if header.has_title:
             self.notes.add("file", f"{name}: the text above the header in row {header.row} is passed over")
         if header.units_row:

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from itertools import islice
 from typing import NamedTuple
 
+from ebsp.files.units import bare_unit, is_unit
 from ebsp.gtfs.quoting import BLANKS, split_line, value_of
-from ebsp.gtfs.values import unit_named
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _SEARCH_ROWS = 50
@@ -20,11 +20,11 @@ _COLUMNS = re.findall(
 _BY_LETTERS = {name.replace("_", ""): name for name in (*_COLUMNS, *WEEKDAYS)}
 _BY_LETTERS["shapedisttravelled"] = "shape_dist_traveled"
 _BRACKETED = re.compile(r"[(\[].*[)\]]$")
-_NO_UNIT = re.compile(r"[-–—]*|[(\[].*[)\]]|id|text|units?|n/a|0/1", re.IGNORECASE)
+_NO_UNIT = re.compile(r"[-–—]*|[(\[].*[)\]]|id|text|name|units?|n/a|0/1|decimal degrees", re.IGNORECASE)
 
 
 class Header(NamedTuple):
-    """Rows are numbered from 1, and 0 is none. `units` are by column, as `values.unit_named` names them."""
+    """Rows are numbered from 1, and 0 is none. `units` are by column, as the file spells them."""
 
     row: int
     text: str
@@ -57,7 +57,7 @@ def find_header(lines: Iterable[str]) -> Header:
     units_row = 0
     if start + 1 < len(top) and _are_units(below := cells(start + 1, delimiter)):
         units_row, stated = top[start + 1][0], below
-    units = {column: unit_named(text) for column, text in zip(columns, stated, strict=False)}
+    units = {c: bare_unit(text) for c, text in zip(columns, stated, strict=False) if is_unit(bare_unit(text))}
     return Header(*top[start], delimiter, columns, units, units_row, start > 0)
 
 
@@ -69,9 +69,9 @@ def _column_name(cell: str) -> str:
 def _are_units(cells: list[str]) -> bool:
     """Ids such as `S`, `W` or `m1` look like units, so it takes more than those to make a row of them."""
     words = [cell for cell in cells if not _NO_UNIT.fullmatch(cell)]
-    if any(re.search(r"\d", word) and not unit_named(word) for word in words):
+    if any(re.search(r"\d", word) and not is_unit(word) for word in words):
         return False
-    if all(map(unit_named, words)):
+    if all(map(is_unit, map(bare_unit, words))):
         has_gaps = len(words) < len(cells)
         return not words or any(len(word) > 2 or (has_gaps and not word.isupper()) for word in words)
     return any(re.search("h:mm|yyyy", cell, re.IGNORECASE) for cell in cells)

@@ -17,7 +17,7 @@ from ebsp.gtfs.notes import counted
 from ebsp.gtfs.selection import Listed
 from ebsp.gtfs.stops import described
 from ebsp.gtfs.times import duration_s
-from ebsp.gtfs.values import HOUR_S
+from ebsp.gtfs.values import HOUR_S, length_unit
 
 # No road is shorter than the straight lines between its stops; this leaves room for rough coordinates.
 _LEAST_SHARE_OF_STRAIGHT = 0.8
@@ -50,7 +50,7 @@ def trip_lengths_km(
     choices = {t: shape_choices(trips[t].shape_id, c.stops, c.has_true_ends) for t, c in courses.items()}
     by_shape = {t: next((km for km in choices[t] if _fits(km, c)), 0.0) for t, c in courses.items()}
     routes = {trip_id: trips[trip_id].route_id for trip_id in courses}
-    column_unit = feed.header("stop_times.txt").units.get("shape_dist_traveled", "")
+    column_unit = length_unit(feed.header("stop_times.txt").units.get("shape_dist_traveled", ""))
     expected_km = {t: by_shape[t] or _usual_km(course) for t, course in courses.items()}
     listed = listed_km(courses, routes, expected_km, column_unit, roads.detour_factor)
 
@@ -88,6 +88,11 @@ def trip_lengths_km(
             km = roads.detour_factor * course.straight_km[-1]
             how = f"length from the straight lines between stops × {roads.detour_factor:g}"
             notes.on_trip("estimated", trip_id, how + _since(misfits + ["shape"] * bool(choices[trip_id])))
+            if (found := _far_stop(course, stops)) and 1 < found[1].straight_km[-1] < course.straight_km[
+                -1
+            ] / 3:
+                cause = f"most of its length is the way to stop {described(stops[found[0]])} and back"
+                notes.on_trip("doubtful", trip_id, cause)
         lengths[trip_id] = round(float(km), 3)
     for unit, count in units.most_common():
         trips_read = counted(count, "trip")
@@ -125,6 +130,8 @@ def _fits(km: float, course: Course) -> bool:
 
 def _far_stop(course: Course, stops: Mapping[str, Stop]) -> tuple[str, Course] | None:
     """A stop that more than doubles a course, and the course without it."""
+    if np.diff(course.straight_km).max() < _LEAST_JUMP_KM:
+        return None
     points = coordinates(course.stops, stops)
     known = np.flatnonzero(~np.isnan(points[:, 0]))
     for first, last, _, extra_km in excursions(points[known], _LEAST_JUMP_KM):

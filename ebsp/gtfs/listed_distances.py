@@ -1,6 +1,7 @@
 """A trip's length from shape_dist_traveled, whose unit the reference leaves open and merged feeds mix."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cache
@@ -8,11 +9,12 @@ from statistics import median
 from typing import NamedTuple
 
 from ebsp.gtfs.courses import Course
-from ebsp.gtfs.values import KM_PER_UNIT, to_quantity
+from ebsp.gtfs.values import KM_PER_UNIT, to_length
 
 # How much better another unit must agree with the geometry, as a log of ratios; from km to miles is 0.48.
 _MARGIN_FOR_A_ROUTE, _MARGIN_FOR_A_TRIP = 0.15, 0.35
 _CLOSE = 0.35
+_THOUSANDS_MARK = re.compile(r"(?<=\d)[.,](?=\d{3}\b[^.,]*$)")
 
 
 class Span(NamedTuple):
@@ -43,7 +45,8 @@ def listed_km(
 ) -> dict[str, ListedKm]:
     """For each trip with rising values, its length in the unit that agrees best with `expected_km`."""
     span_of = cache(_span)
-    spans = {t: span for t, course in courses.items() if (span := span_of(course.listed, column_unit))}
+    filled = {trip_id: course.listed for trip_id, course in courses.items() if any(course.listed)}
+    spans = {trip_id: span for trip_id, cells in filled.items() if (span := span_of(cells, column_unit))}
     km_per_listed, least_per_listed = {}, {}
     by_route = defaultdict(list)
     for trip_id, span in spans.items():
@@ -89,13 +92,18 @@ def listed_km(
 
 
 def _span(cells: tuple[str, ...], column_unit: str) -> Span | None:
+    """`5,301` has decimals, unless only thousands make the values rise."""
+    return _rising(cells, column_unit) or _rising([_THOUSANDS_MARK.sub("", c) for c in cells], column_unit)
+
+
+def _rising(cells: Sequence[str], column_unit: str) -> Span | None:
     """None unless the first value is the least and the last the greatest."""
-    read = [(position, *to_quantity(cell)) for position, cell in enumerate(cells) if cell]
+    read = [(position, *to_length(cell)) for position, cell in enumerate(cells) if cell]
     read = [(position, number, unit) for position, number, unit in read if number >= 0]
     if not read:
         return None
-    stated = next((unit for *_, unit in [*read[::-1], (column_unit,)] if unit in KM_PER_UNIT), "")
-    values = [n * KM_PER_UNIT[u] / KM_PER_UNIT[stated] if u in KM_PER_UNIT else n for _, n, u in read]
+    stated = next((unit for *_, unit in reversed(read) if unit), column_unit)
+    values = [n * KM_PER_UNIT[u] / KM_PER_UNIT[stated] if u else n for _, n, u in read]
     is_rising = values[0] == min(values) < max(values) == values[-1]
     if is_rising or (len(read) == 1 and read[0][0] > 0 and values[0] > 0):
         return Span(read[0][0], read[-1][0], values[0], values[-1], stated)

@@ -49,9 +49,9 @@ class Notes:
                     f"and {counted(count - _MOST_LINES_OF_A_KIND, 'more note')} of the kind {kind!r}"
                 )
         for (kind, cause), trips in sorted(self._by_cause.items()):
-            count = counted(len(trips), "trip")
+            some = counted(len(trips), "trip")
             examples = ", ".join(trip_id for trip_id, _ in trips[:2]) + ", ..." * (len(trips) > 2)
-            lines.append(f"{kind}{'' if kind == 'left out' else ' for'} {count}: {cause} ({examples})")
+            lines.append(f"{kind}{'' if kind == 'left out' else ' for'} {some}: {cause} ({examples})")
         return lines
 
     def reasons_for_leaving_out(self) -> list[str]:

@@ -37,7 +37,7 @@ def write_feed(feed: Feed, changes: Changes, out: Path) -> None:
             additions = changes.additions.get(name, [])
             with archive.open(member.name, "w", force_zip64=feed.is_large) as target:
                 if additions and (name not in feed or not feed.header(name).columns):
-                    for cells in additions[0].keys(), *(row.values() for row in additions):
+                    for cells in list(additions[0]), *(list(row.values()) for row in additions):
                         target.write(",".join(spelled_like("", cell, ",") for cell in cells).encode() + b"\n")
                 elif additions or name in changes.edits:
                     codec = _exact_codec(feed, name)

@@ -38,8 +38,8 @@ def split_shared_trips(
     """
     earlier = defaultdict(list)
     for trip in trips.values():
-        if prefix := _OUR_PREFIX.match(trip.block_id):
-            earlier[prefix[0]].append(trip)
+        if ours := _OUR_PREFIX.match(trip.block_id):
+            earlier[ours[0]].append(trip)
     clashes = {p: shared for p in earlier if (shared := [t for t in earlier[p] if t.trip_id in scheduled])}
     if not clashes:
         return {}, {}
@@ -48,7 +48,7 @@ def split_shared_trips(
     to_split = []
     for prefix, shared in clashes.items():
         their_days = days.common_days({trip.service_id for trip in earlier[prefix]})
-        if (own_days == their_days).all():
+        if (own_days == their_days).all() or not their_days.any():
             continue
         clash = (
             f"{feed.path}: trip {shared[0].trip_id!r} has the block {shared[0].block_id} of an earlier export"

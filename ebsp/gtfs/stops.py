@@ -18,7 +18,7 @@ SAME_PLACE_KM = 0.5
 def read_stops(feed: Feed) -> dict[str, Stop]:
     """By id. A stop without usable coordinates takes those of its station, if it has one."""
     listed: dict[str, tuple[int, str, str]] = {}
-    places: dict[str, tuple[float, float]] = {}
+    places: dict[str, tuple[float | None, float | None]] = {}
     table = feed.table("stops.txt", ("stop_id", "stop_lat", "stop_lon"), ("stop_name", "parent_station"))
     for row, (stop_id, lat, lon, name, parent) in table:
         place = to_degrees(lat), to_degrees(lon)

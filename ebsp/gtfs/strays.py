@@ -1,11 +1,9 @@
 """Stops that stops.txt puts where the timetable shows that they cannot be."""
 
-from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,24 +12,23 @@ from ebsp.core.geography import straight_km
 from ebsp.core.records import Stop
 from ebsp.gtfs.courses import Course, along_km, coordinates
 from ebsp.gtfs.excursions import FASTEST_STRAIGHT_KMH, Excursion, excursions, is_too_fast
+from ebsp.gtfs.leaps import (
+    LEAST_JUMP_KM,
+    SLACK_S,
+    SURE_KM,
+    Leap,
+    find_leaps,
+    is_too_fast_in_all,
+    judge_leaps,
+    may_stray,
+    timed_around,
+)
 from ebsp.gtfs.notes import Notes, counted
 from ebsp.gtfs.stops import described
 from ebsp.gtfs.times import duration_s
 
-_LEAST_JUMP_KM = 2.5
-# Rural timetables give one time to stops that are several km apart, so a part of a trip needs more proof.
-_SURE_KM = 10
-_SLACK_S = 300
-_FASTEST_UNTIMED_KMH = 60
+_FASTEST_TO_A_GOAL_KMH, _FASTEST_UNTIMED_KMH = 85, 60
 _NEIGHBOURS_S = 900
-
-
-class _Leg(NamedTuple):
-    """The way between two stops of a course, by their positions."""
-
-    start: int
-    end: int
-    km: float
 
 
 def without_strays(
@@ -50,11 +47,11 @@ def without_strays(
     skipped: dict[str, set[int]] = defaultdict(set)
     courses = dict(courses)
     for trip_id, course in courses.items():
-        if _may_stray(course):
+        if may_stray(course):
             courses[trip_id], skipped[trip_id] = _without_excursions(course, stops, centre)
             for name in {course.stops[position] for position in skipped[trip_id]}:
                 trips_past[name].append(trip_id)
-    leaps = {trip_id: list(_leaps(course)) for trip_id, course in courses.items() if _may_stray(course)}
+    leaps = find_leaps(courses)
     doubted = _never_reached(courses, leaps, skipped)
     stray_ends = _stray_ends(courses, leaps, doubted, stops)
 
@@ -83,35 +80,11 @@ def without_strays(
             kept[trip_id] = course
         else:
             kept[trip_id] = _remeasured(course, trusted, skipped[trip_id])
-    _judge_leaps(kept, stops, notes)
+    judge_leaps(kept, stops, notes)
     places = {name: replace(stop, lat=None, lon=None) for name, stop in stops.items() if name in misplaced}
     for name in moved.keys() & stops.keys():
         places[name] = replace(stops[name], lat=trusted[moved[name]].lat, lon=trusted[moved[name]].lon)
     return kept, {**stops, **places}
-
-
-def _may_stray(course: Course) -> bool:
-    """Most trips have no long step, and where all times are one they prove nothing."""
-    along = course.straight_km
-    return duration_s(course.times) > 0 and bool((along[1:] - along[:-1]).max() >= _LEAST_JUMP_KM)
-
-
-def _is_too_fast_in_all(course: Course) -> bool:
-    km = course.straight_km[course.times[-1].position] - course.straight_km[course.times[0].position]
-    return is_too_fast(km, duration_s(course.times), FASTEST_STRAIGHT_KMH)
-
-
-def _timed_around(course: Course, *legs: tuple[int, int]) -> tuple[float, int]:
-    """The km and seconds of the timed stretches that hold these legs; 0 km if one lies outside the times."""
-    positions = [time.position for time in course.times]
-    stretches: set[int] = set()
-    for start, end in legs:
-        before, after = bisect_right(positions, start) - 1, bisect_left(positions, end)
-        if before < 0 or after == len(positions):
-            return 0.0, 0
-        stretches.update(range(before, after))
-    km = sum(course.straight_km[positions[at + 1]] - course.straight_km[positions[at]] for at in stretches)
-    return km, sum(course.times[at + 1].arrival_s - course.times[at].departure_s for at in stretches)
 
 
 def _without_excursions(
@@ -125,7 +98,7 @@ def _without_excursions(
         out_km = straight_km(*points[known].T, *centre)
         found = [
             (excursion.last - excursion.first, -out_km[excursion.first], excursion)
-            for excursion in excursions(points[known], _LEAST_JUMP_KM)
+            for excursion in excursions(points[known], LEAST_JUMP_KM)
             if _is_astray(course, known.tolist(), out_km, excursion)
         ]
         if not found:
@@ -144,37 +117,36 @@ def _is_astray(course: Course, known: list[int], out_km: NDArray[np.float64], ex
     is_most_of_the_trip = len(names) >= len({course.stops[position] for position in known} - names)
     if is_most_of_the_trip and out_km[first] < out_km[first - 1] - jump_km / 2:
         return False  # It is the ends of a loop that are astray.
-    km, seconds = _timed_around(course, (known[first - 1], away[0]), (away[-1], known[last + 1]))
-    if _is_too_fast_in_all(course) and is_too_fast(km, seconds, FASTEST_STRAIGHT_KMH):
-        return extra_km >= _SURE_KM or not is_too_fast(km - extra_km, seconds, FASTEST_STRAIGHT_KMH)
-    # A place that is worth most of the way would have a time of its own.
-    is_untimed = all(time.position not in away for time in course.times)
-    is_unlikely = is_untimed and extra_km > 2 * (course.straight_km[-1] - extra_km)
-    fastest_kmh = _FASTEST_UNTIMED_KMH if is_unlikely else FASTEST_STRAIGHT_KMH
-    return extra_km >= _SURE_KM and is_too_fast(km, seconds, fastest_kmh, _SLACK_S)
-
-
-def _leaps(course: Course) -> Iterator[_Leg]:
-    """The long steps that take less time than a bus needs."""
-    steps_km = np.diff(course.straight_km)
-    for start in np.flatnonzero(steps_km >= _SURE_KM).tolist():
-        if is_too_fast(*_timed_around(course, (start, start + 1)), FASTEST_STRAIGHT_KMH, _SLACK_S):
-            yield _Leg(start, start + 1, float(steps_km[start]))
+    km, seconds = timed_around(course, (known[first - 1], away[0]), (away[-1], known[last + 1]))
+    if is_too_fast_in_all(course) and is_too_fast(km, seconds, FASTEST_STRAIGHT_KMH):
+        return extra_km >= SURE_KM or not is_too_fast(km - extra_km, seconds, FASTEST_STRAIGHT_KMH)
+    if extra_km < SURE_KM:
+        return False
+    if extra_km > 2 * (course.straight_km[-1] - extra_km) and km > course.straight_km[-1] / 2:
+        # A place that is worth most of the way would have a time of its own, and a true one.
+        is_timed = any(time.position in away for time in course.times)
+        return is_too_fast(km, seconds, _FASTEST_TO_A_GOAL_KMH if is_timed else _FASTEST_UNTIMED_KMH, 0)
+    return is_too_fast(km, seconds, FASTEST_STRAIGHT_KMH, SLACK_S)
 
 
 def _never_reached(
-    courses: Mapping[str, Course], leaps: Mapping[str, list[_Leg]], skipped: Mapping[str, set[int]]
+    courses: Mapping[str, Course], leaps: Mapping[str, list[Leap]], skipped: Mapping[str, set[int]]
 ) -> set[str]:
     """The stops that no trip comes to, or goes on from, at a speed that bears out their place."""
     doubted: set[str] = set()
     reached: set[str] = set()
     for trip_id, course in courses.items():
         starts, passed = {leap.start for leap in leaps.get(trip_id, ())}, skipped.get(trip_id, set())
+        timed = (
+            range(course.times[0].position, course.times[-1].position + 1)
+            if duration_s(course.times)
+            else range(0)
+        )
         if not starts and not passed:
-            reached.update(course.stops)
+            reached.update(course.stops[timed.start : timed.stop])
             continue
         doubted.update(course.stops)
-        for start, end in pairwise(at for at in range(len(course.stops)) if at not in passed):
+        for start, end in pairwise(at for at in timed if at not in passed):
             if end - 1 not in starts and course.stops[start] != course.stops[end]:
                 reached.update((course.stops[start], course.stops[end]))
     return doubted - reached
@@ -182,7 +154,7 @@ def _never_reached(
 
 def _stray_ends(
     courses: Mapping[str, Course],
-    leaps: Mapping[str, list[_Leg]],
+    leaps: Mapping[str, list[Leap]],
     doubted: set[str],
     stops: Mapping[str, Stop],
 ) -> set[str]:
@@ -216,7 +188,7 @@ def _next_to_neighbours(
             for name, neighbour in pair, pair[::-1]:
                 if name in misplaced and neighbour in trusted:
                     is_timed = {start, start + 1} <= {time.position for time in course.times}
-                    seconds = _timed_around(course, (start, start + 1))[1] if is_timed else _NEIGHBOURS_S
+                    seconds = timed_around(course, (start, start + 1))[1] if is_timed else _NEIGHBOURS_S
                     near[name].append((seconds, neighbour))
     return {name: min(choices)[1] for name, choices in near.items() if min(choices)[0] <= _NEIGHBOURS_S}
 
@@ -238,19 +210,3 @@ def _remeasured(course: Course, trusted: Mapping[str, Stop], skipped: set[int]) 
             share = duration_s([at[start], at[end]]) / rest_s if rest_s else share
         steps_km[end] += share * course.straight_km[-1]
     return course._replace(straight_km=steps_km.cumsum(), has_true_ends=(known[0], known[-1]) == (0, last))
-
-
-def _judge_leaps(courses: dict[str, Course], stops: Mapping[str, Stop], notes: Notes) -> None:
-    """Note the leaps that remain. Leave out a trip that is mostly a leap which no other trip bears out."""
-    leaps = {trip_id: list(_leaps(course)) for trip_id, course in courses.items() if _may_stray(course)}
-    sound = {course.stops for trip_id, course in courses.items() if not leaps.get(trip_id)}
-    for trip_id in filter(leaps.get, leaps):
-        course, leap = courses[trip_id], max(leaps[trip_id], key=lambda leap: leap.km)
-        ends = course.stops[leap.start], course.stops[leap.end]
-        way = " to stop ".join(described(stops.get(name, Stop(name))) for name in ends)
-        cause = f"no bus covers the {leap.km:,.0f} km from stop {way} in the time given"
-        if not _is_too_fast_in_all(course):
-            notes.on_trip("doubtful", trip_id, cause)
-        elif leap.km > course.straight_km[-1] / 2 and not any({*ends} <= {*names} for names in sound):
-            notes.leave_out(trip_id, f"{cause}; correct stops.txt or stop_times.txt")
-            del courses[trip_id]

@@ -1,7 +1,6 @@
 """What the text of a feed's cell means: a time, a number, a coordinate, a distance or a headway."""
 
 import math
-import re
 from functools import lru_cache
 
 import numpy as np
@@ -10,22 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 from ebsp.core.clock import to_seconds
 from ebsp.core.records import LATEST_MIN
 from ebsp.files.cells import parse_clock, parse_number
+from ebsp.files.units import QUANTITIES, split_unit
 
 HOUR_S, DAY_S = 3600, 86_400
 KM_PER_UNIT = {"kilometres": 1.0, "metres": 0.001, "miles": 1.609344, "feet": 0.0003048}
-_SECONDS_PER_UNIT = {"": 1, "seconds": 1, "minutes": 60, "hours": HOUR_S}
-_SPELLINGS = {
-    "kilometres": "kms?|kilomet(re|er)s?",
-    "metres": "m|met(re|er)s?",
-    "miles": "mi|miles?",
-    "feet": "ft|feet",
-    "seconds": "s|secs?|seconds?",
-    "minutes": "mins?|minutes?",
-    "hours": "h|hours?",
-    "degrees": "°[nsew]?|[nsew]|deg|(decimal )?degrees?|wgs ?84",
-    "clock": "h?h:mm(:ss)?|time",
-    "date": "yyyy-?mm-?dd",
-}
 
 
 @lru_cache(maxsize=2**17)
@@ -53,32 +40,37 @@ def to_number(text: str) -> float:
     return number if math.isfinite(number) else math.nan
 
 
-def unit_named(text: str) -> str:
-    """The unit that a word such as `km` or `[m]` stands for, or ""."""
-    word = text.strip("()[]. ").casefold().removeprefix("in ")
-    return next((unit for unit, spellings in _SPELLINGS.items() if re.fullmatch(spellings, word)), "")
+def length_unit(text: str) -> str:
+    """The key of `KM_PER_UNIT` that a word such as `mi` stands for, or ""."""
+    km = QUANTITIES["distance_km"]
+    factor = km.factor(text) if text and km.knows(text) else math.nan
+    return next((unit for unit in KM_PER_UNIT if math.isclose(KM_PER_UNIT[unit], factor)), "")
 
 
-def to_quantity(text: str) -> tuple[float, str]:
+def to_length(text: str) -> tuple[float, str]:
     """The number and the unit of `12 km`. A bare number has the unit "", and any other text is NaN."""
-    if (match := re.fullmatch(r"(.*\d) *(\D+)", text)) and (unit := unit_named(match[2])):
-        return to_number(match[1]), unit
-    return to_number(text), ""
+    if not math.isnan(number := to_number(text)):
+        return number, ""
+    digits, unit = split_unit(text)
+    return (to_number(digits), name) if (name := length_unit(unit)) else (math.nan, "")
 
 
 def to_degrees(text: str) -> float:
     """A latitude or longitude, also from `50.02°` or `16.9 S`; NaN for anything else."""
-    if math.isnan(degrees := to_number(text)):
-        number, unit = to_quantity(text.replace("° ", "°"))
-        if unit == "degrees" or text.endswith("S"):
-            return -abs(number) if text[-1] in "SWw" else number
-    return degrees
+    if not math.isnan(degrees := to_number(text)):
+        return degrees
+    digits, unit = split_unit(text)
+    sign = next(
+        (QUANTITIES[axis].factor(unit) for axis in ("lat", "lon") if QUANTITIES[axis].knows(unit)), math.nan
+    )
+    return -abs(to_number(digits)) if sign < 0 else sign * to_number(digits)
 
 
 def to_headway_s(text: str, column_unit: str = "") -> float:
     """Seconds from `600` or `10 min`; NaN for anything else."""
-    number, unit = to_quantity(text)
-    return number * _SECONDS_PER_UNIT.get(unit or column_unit, math.nan)
+    digits, unit = split_unit(text)
+    minutes, unit = QUANTITIES["minutes"], unit or column_unit or "s"
+    return round(to_number(digits) * minutes.factor(unit) * 60, 6) if minutes.knows(unit) else math.nan
 
 
 def is_place(lat: ArrayLike, lon: ArrayLike) -> NDArray[np.bool_]:

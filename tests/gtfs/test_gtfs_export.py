@@ -119,7 +119,8 @@ def test_only_block_id_changes_beside_wrong_quotes(faults, tmp_path):
     "text",
     [
         b'\xef\xbb\xbf"route_id","block_id","service_id","trip_id"\r"R1","OLD","week","T1"\r\x1a',
-        b'Title\n\nroute_id;service_id;trip_id;trip_headsign;block_id\n R1 ;week; T1;"Caf\xe9 \xc4\x8d\xc4\x8d\xc4\x8d;OLD',
+        b"Title\n\nroute_id;service_id;trip_id;trip_headsign;block_id\n"
+        b' R1 ;week; T1;"Caf\xe9 \xc4\x8d\xc4\x8d\xc4\x8d;OLD',
         b"route_id,trip_headsign,block_id,service_id,trip_id\nR1,Pond, East,OLD,week,T1,\n\n\n",
     ],
 )

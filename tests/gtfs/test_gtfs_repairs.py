@@ -84,10 +84,23 @@ def test_the_terminal_of_a_loop_may_be_the_stray(mill, files, change, caplog):
     assert "stop A (Mill) is further off" in caplog.text
 
 
+def test_a_stop_that_takes_a_racing_bus_is_astray(mill, change):
+    change("stops", "50.02,10.00", "50.02,10.2")
+    assert lengths(mill()) == [BY_STOPS_KM] * 2
+
+
 def test_a_far_stop_with_the_time_to_reach_it_stays(mill, change, caplog):
     change("stops", "50.02,10.00", "50.02,10.15")
     assert min(lengths(mill())) > 28
     assert "stops.txt" not in caplog.text
+    assert "doubtful for 2 trips: most of its length is the way to stop M (Market)" in caplog.text
+
+
+def test_one_trip_shows_a_stray_for_all(faulty, change):
+    run = faulty("stray-stop")
+    change("stop_times", "08:40:00,08:40:00", ",")
+    change("stop_times", "08:50:00,08:50:00", ",")
+    assert lengths(run()) == [BY_STOPS_KM] * 2
 
 
 def test_the_feeds_own_length_outweighs_one_far_stop(mill, change, listed, caplog):
@@ -153,6 +166,7 @@ def test_a_blank_first_distance_is_not_zero(faulty):
         ((0, "2 mi", "5 mi"), 8.047),
         ((0, '"2,7"', '"5,4"'), 5.4),
         ((0, 2.7, "5,4"), 5.4),
+        ((0, '"2,700.5"', '"5,400"'), 5.4),
         # No unit makes these fit, so the stops give the length.
         (("", "", 99999), 2.6 * STEP_KM),
         ((0, 2.7, 54), 2.6 * STEP_KM),
