@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from ebsp.core.geography import straight_km
 from ebsp.files.atomic import replacing
-from ebsp.gtfs.headers import WEEKDAYS
-from ebsp.gtfs.values import format_time
+from ebsp.gtfs.reading.headers import WEEKDAYS
+from ebsp.gtfs.reading.values import format_time
 
 _STOPS = {
     "CEN": ("Central Station", 50.0000, 10.0000),

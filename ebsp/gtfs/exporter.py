@@ -9,16 +9,16 @@ from ebsp.core.errors import InputError
 from ebsp.core.schedule import Schedule
 from ebsp.files.schedules import read_schedule
 from ebsp.files.tables import did_you_mean
-from ebsp.gtfs.copies import Copies, Copy
-from ebsp.gtfs.courses import Course, read_courses
-from ebsp.gtfs.feed import Feed
 from ebsp.gtfs.frequencies import read_frequencies, runs
 from ebsp.gtfs.links import Link, read_links
 from ebsp.gtfs.notes import Notes, counted
-from ebsp.gtfs.rewriting import Changes, Values, write_feed
+from ebsp.gtfs.reading.feed import Feed
 from ebsp.gtfs.selection import read_trips
-from ebsp.gtfs.shared_trips import split_shared_trips
 from ebsp.gtfs.stops import read_stops
+from ebsp.gtfs.trips.courses import Course, read_courses
+from ebsp.gtfs.writing.copies import Copies, Copy
+from ebsp.gtfs.writing.rewriting import Changes, Values, write_feed
+from ebsp.gtfs.writing.shared_trips import split_shared_trips
 
 
 def export_gtfs(feed: str | Path, schedule: Schedule | str | Path, out: str | Path) -> None:

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from itertools import pairwise
 
 from ebsp.core.errors import InputError
-from ebsp.gtfs.feed import Feed
-from ebsp.gtfs.values import DAY_S, format_time, parse_time, to_headway_s
+from ebsp.gtfs.reading.feed import Feed
+from ebsp.gtfs.reading.values import DAY_S, format_time, parse_time, to_headway_s
 
 _SHORTEST_HEADWAY_S = 31
 """No buses follow each other more closely, and 30 or less is likely to be minutes."""

@@ -16,20 +16,20 @@ from ebsp.core.records import BusType, Depot, Stop, Trip
 from ebsp.files.csv_files import read_csv
 from ebsp.files.deadheads import DEADHEADS, parse_deadheads
 from ebsp.files.instances import write_instance
-from ebsp.gtfs.courses import read_courses
-from ebsp.gtfs.feed import Feed
 from ebsp.gtfs.frequencies import check_periods, read_frequencies
 from ebsp.gtfs.layover import with_layover
-from ebsp.gtfs.lengths import trip_lengths_km
 from ebsp.gtfs.links import linked, read_links
 from ebsp.gtfs.notes import Notes
 from ebsp.gtfs.overlaps import note_overlaps
+from ebsp.gtfs.reading.feed import Feed
 from ebsp.gtfs.selection import Selection, select_trips
 from ebsp.gtfs.service_days import parse_date
 from ebsp.gtfs.sites import ChargerSpec, DepotSpec, parse_chargers, parse_depots, placed
 from ebsp.gtfs.stops import read_stops
-from ebsp.gtfs.strays import without_strays
-from ebsp.gtfs.timetable import timetable
+from ebsp.gtfs.trips.courses import read_courses
+from ebsp.gtfs.trips.lengths import trip_lengths_km
+from ebsp.gtfs.trips.strays import without_strays
+from ebsp.gtfs.trips.timetable import timetable
 
 
 def import_gtfs(

@@ -8,10 +8,10 @@ from typing import NamedTuple
 from ebsp.core.clock import to_seconds
 from ebsp.core.deadheads import Deadheads
 from ebsp.core.records import Trip
-from ebsp.gtfs.excursions import is_too_fast
-from ebsp.gtfs.feed import Feed
 from ebsp.gtfs.notes import Notes, counted
-from ebsp.gtfs.values import to_number
+from ebsp.gtfs.reading.feed import Feed
+from ebsp.gtfs.reading.values import to_number
+from ebsp.gtfs.trips.excursions import is_too_fast
 
 _BRISK_DEADHEAD_KMH = 60
 _ACROSS_A_STATION_S = 60

@@ -8,9 +8,9 @@ from typing import NamedTuple
 from ebsp.core.errors import InputError
 from ebsp.core.instance import MAX_TRIPS
 from ebsp.files.tables import did_you_mean
-from ebsp.gtfs.feed import Feed
+from ebsp.gtfs.reading.feed import Feed
+from ebsp.gtfs.reading.values import to_number
 from ebsp.gtfs.service_days import ServiceDays
-from ebsp.gtfs.values import to_number
 
 # Bus and trolleybus; then the extended types for coaches, buses and trolleybuses.
 BUS_ROUTE_TYPES = frozenset((3, 11, *range(200, 300), *range(700, 900)))

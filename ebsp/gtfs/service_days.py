@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebsp.core.errors import InputError
-from ebsp.gtfs.feed import Feed
-from ebsp.gtfs.headers import WEEKDAYS
-from ebsp.gtfs.values import to_number
+from ebsp.gtfs.reading.feed import Feed
+from ebsp.gtfs.reading.headers import WEEKDAYS
+from ebsp.gtfs.reading.values import to_number
 
 
 def parse_date(date: str | datetime.date) -> datetime.date:

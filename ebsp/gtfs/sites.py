@@ -10,9 +10,9 @@ from ebsp.core.errors import InputError
 from ebsp.core.geography import straight_km
 from ebsp.core.records import Charger, Depot, Stop, Trip
 from ebsp.files.cells import parse_number
-from ebsp.gtfs.courses import coordinates
 from ebsp.gtfs.notes import Notes
 from ebsp.gtfs.stops import described, find_stop
+from ebsp.gtfs.trips.courses import coordinates
 
 ChargerSpec = str | tuple[str, float, int | None]
 DepotSpec = str | tuple[str, int | None] | Depot

@@ -9,8 +9,8 @@ from ebsp.core.errors import InputError
 from ebsp.core.geography import straight_km
 from ebsp.core.records import Stop
 from ebsp.files.tables import did_you_mean
-from ebsp.gtfs.feed import Feed
-from ebsp.gtfs.values import is_place, to_degrees
+from ebsp.gtfs.reading.feed import Feed
+from ebsp.gtfs.reading.values import is_place, to_degrees
 
 SAME_PLACE_KM = 0.5
 

@@ -7,9 +7,9 @@ import random
 import pytest
 
 from ebsp import InputError
-from ebsp.gtfs import rows
-from ebsp.gtfs.feed import Feed
 from ebsp.gtfs.notes import Notes
+from ebsp.gtfs.reading import rows
+from ebsp.gtfs.reading.feed import Feed
 
 
 def ids(instance):

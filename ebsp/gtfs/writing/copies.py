@@ -4,11 +4,11 @@ from bisect import bisect_left
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ebsp.gtfs.courses import Course
-from ebsp.gtfs.feed import Feed
 from ebsp.gtfs.links import is_link, paired_runs
-from ebsp.gtfs.rewriting import Edit, Values
-from ebsp.gtfs.values import DAY_S, format_time, parse_time
+from ebsp.gtfs.reading.feed import Feed
+from ebsp.gtfs.reading.values import DAY_S, format_time, parse_time
+from ebsp.gtfs.trips.courses import Course
+from ebsp.gtfs.writing.rewriting import Edit, Values
 
 
 class Copy(NamedTuple):

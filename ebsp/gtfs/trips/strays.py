@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 
 from ebsp.core.geography import straight_km
 from ebsp.core.records import Stop
-from ebsp.gtfs.courses import Course, along_km, coordinates
-from ebsp.gtfs.excursions import FASTEST_STRAIGHT_KMH, Excursion, excursions, is_too_fast
-from ebsp.gtfs.leaps import (
+from ebsp.gtfs.notes import Notes, counted
+from ebsp.gtfs.stops import described
+from ebsp.gtfs.trips.courses import Course, along_km, coordinates
+from ebsp.gtfs.trips.excursions import FASTEST_STRAIGHT_KMH, Excursion, excursions, is_too_fast
+from ebsp.gtfs.trips.leaps import (
     LEAST_JUMP_KM,
     SLACK_S,
     SURE_KM,
@@ -23,9 +25,7 @@ from ebsp.gtfs.leaps import (
     may_stray,
     timed_around,
 )
-from ebsp.gtfs.notes import Notes, counted
-from ebsp.gtfs.stops import described
-from ebsp.gtfs.times import duration_s
+from ebsp.gtfs.trips.times import duration_s
 
 _FASTEST_TO_A_GOAL_KMH, _FASTEST_UNTIMED_KMH = 85, 60
 _NEIGHBOURS_S = 900

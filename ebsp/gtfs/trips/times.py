@@ -4,7 +4,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from ebsp.gtfs.notes import Notes
-from ebsp.gtfs.values import DAY_S, HOUR_S, format_time
+from ebsp.gtfs.reading.values import DAY_S, HOUR_S, format_time
 
 _LONGEST_WAIT_S = 3 * HOUR_S
 _SLOWEST_KMH = 10

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebsp.core.geography import straight_km
-from ebsp.gtfs.values import HOUR_S
+from ebsp.gtfs.reading.values import HOUR_S
 
 FASTEST_ROAD_KMH = 130
 FASTEST_STRAIGHT_KMH = 110

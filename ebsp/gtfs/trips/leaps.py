@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ebsp.core.records import Stop
-from ebsp.gtfs.courses import Course
-from ebsp.gtfs.excursions import FASTEST_STRAIGHT_KMH, is_too_fast
 from ebsp.gtfs.notes import Notes
 from ebsp.gtfs.stops import described
-from ebsp.gtfs.times import duration_s
+from ebsp.gtfs.trips.courses import Course
+from ebsp.gtfs.trips.excursions import FASTEST_STRAIGHT_KMH, is_too_fast
+from ebsp.gtfs.trips.times import duration_s
 
 LEAST_JUMP_KM = 2.5
 # Rural timetables give one time to stops that are several km apart, so a part of a trip needs more proof.

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from ebsp.core.geography import straight_km
 from ebsp.core.records import Stop
-from ebsp.gtfs.feed import Feed, Group
 from ebsp.gtfs.notes import Notes
-from ebsp.gtfs.times import Time, UnusableTrip, mended
-from ebsp.gtfs.values import DAY_S, format_time, parse_time, to_number
+from ebsp.gtfs.reading.feed import Feed, Group
+from ebsp.gtfs.reading.values import DAY_S, format_time, parse_time, to_number
+from ebsp.gtfs.trips.times import Time, UnusableTrip, mended
 
 _COLUMNS = "trip_id", "stop_sequence", "stop_id", "arrival_time", "departure_time"
 

@@ -4,9 +4,9 @@ import re
 from itertools import combinations_with_replacement
 
 from ebsp.core.errors import InputError
-from ebsp.gtfs.headers import Header
 from ebsp.gtfs.notes import Notes
-from ebsp.gtfs.quoting import BLANKS, value_of
+from ebsp.gtfs.reading.headers import Header
+from ebsp.gtfs.reading.quoting import BLANKS, value_of
 
 _MOST_LOOSE_COMMAS = 20
 _MAY_HOLD_COMMAS = re.compile(".*(name|desc|headsign|translation|field_value|dist_traveled)")

@@ -8,8 +8,8 @@ from functools import cache
 from statistics import median
 from typing import NamedTuple
 
-from ebsp.gtfs.courses import Course
-from ebsp.gtfs.values import KM_PER_UNIT, to_length
+from ebsp.gtfs.reading.values import KM_PER_UNIT, to_length
+from ebsp.gtfs.trips.courses import Course
 
 # How much better another unit must agree with the geometry, as a log of ratios; from km to miles is 0.48.
 _MARGIN_FOR_A_ROUTE, _MARGIN_FOR_A_TRIP = 0.15, 0.35

@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebsp.core.errors import InputError
-from ebsp.gtfs.feed import Feed
-from ebsp.gtfs.headers import WEEKDAYS
 from ebsp.gtfs.notes import counted
-from ebsp.gtfs.rewriting import Values
+from ebsp.gtfs.reading.feed import Feed
+from ebsp.gtfs.reading.headers import WEEKDAYS
 from ebsp.gtfs.selection import Listed
 from ebsp.gtfs.service_days import ServiceDays, as_date
+from ebsp.gtfs.writing.rewriting import Values
 
 _OUR_PREFIX = re.compile(r"ebsp\d*-")
 

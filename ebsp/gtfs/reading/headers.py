@@ -6,7 +6,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from ebsp.files.units import bare_unit, is_unit
-from ebsp.gtfs.quoting import BLANKS, split_line, value_of
+from ebsp.gtfs.reading.quoting import BLANKS, split_line, value_of
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _SEARCH_ROWS = 50

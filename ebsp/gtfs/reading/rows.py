@@ -4,10 +4,10 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from itertools import islice, repeat
 
-from ebsp.gtfs.commas import Commas
-from ebsp.gtfs.headers import Header
 from ebsp.gtfs.notes import Notes
-from ebsp.gtfs.quoting import BLANKS, patterns, split_line
+from ebsp.gtfs.reading.commas import Commas
+from ebsp.gtfs.reading.headers import Header
+from ebsp.gtfs.reading.quoting import BLANKS, patterns, split_line
 
 Row = tuple[int, list[str], str]
 """A row's number, its cells as they are spelled, and its line end. A line that is no data has the number 0

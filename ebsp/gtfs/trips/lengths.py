@@ -8,16 +8,16 @@ import numpy as np
 
 from ebsp.core.geography import Roads
 from ebsp.core.records import Stop
-from ebsp.gtfs import shapes
-from ebsp.gtfs.courses import Course, along_km, coordinates
-from ebsp.gtfs.excursions import FASTEST_ROAD_KMH, excursions, is_too_fast
-from ebsp.gtfs.feed import Feed
-from ebsp.gtfs.listed_distances import listed_km
 from ebsp.gtfs.notes import counted
+from ebsp.gtfs.reading.feed import Feed
+from ebsp.gtfs.reading.values import HOUR_S, length_unit
 from ebsp.gtfs.selection import Listed
 from ebsp.gtfs.stops import described
-from ebsp.gtfs.times import duration_s
-from ebsp.gtfs.values import HOUR_S, length_unit
+from ebsp.gtfs.trips import shapes
+from ebsp.gtfs.trips.courses import Course, along_km, coordinates
+from ebsp.gtfs.trips.excursions import FASTEST_ROAD_KMH, excursions, is_too_fast
+from ebsp.gtfs.trips.listed_distances import listed_km
+from ebsp.gtfs.trips.times import duration_s
 
 # No road is shorter than the straight lines between its stops; this leaves room for rough coordinates.
 _LEAST_SHARE_OF_STRAIGHT = 0.8

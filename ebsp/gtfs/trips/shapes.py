@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebsp.core.geography import straight_km
-from ebsp.gtfs.excursions import excursions
-from ebsp.gtfs.feed import Feed
 from ebsp.gtfs.notes import Notes, counted
-from ebsp.gtfs.values import is_place, to_degrees
+from ebsp.gtfs.reading.feed import Feed
+from ebsp.gtfs.reading.values import is_place, to_degrees
+from ebsp.gtfs.trips.excursions import excursions
 
 _BESIDE_THE_ROAD_KM = 0.1
 _LEAST_JUMP_KM = 2

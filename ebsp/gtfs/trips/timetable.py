@@ -6,13 +6,13 @@ from statistics import median
 
 from ebsp.core.geography import Roads
 from ebsp.core.records import Trip
-from ebsp.gtfs.courses import Course
-from ebsp.gtfs.excursions import FASTEST_ROAD_KMH, FASTEST_STRAIGHT_KMH, is_too_fast
 from ebsp.gtfs.frequencies import runs
 from ebsp.gtfs.notes import Notes
+from ebsp.gtfs.reading.values import HOUR_S, format_time
 from ebsp.gtfs.selection import Selection
-from ebsp.gtfs.times import duration_s
-from ebsp.gtfs.values import HOUR_S, format_time
+from ebsp.gtfs.trips.courses import Course
+from ebsp.gtfs.trips.excursions import FASTEST_ROAD_KMH, FASTEST_STRAIGHT_KMH, is_too_fast
+from ebsp.gtfs.trips.times import duration_s
 
 _DOUBTFUL_KMH = 90
 

@@ -13,10 +13,10 @@ from typing import IO, NamedTuple
 
 from ebsp.core.errors import InputError
 from ebsp.files.encodings import STRAY_BYTES, guess_code_page, unicode_encoding
-from ebsp.gtfs.headers import Header, find_header
 from ebsp.gtfs.notes import Notes
-from ebsp.gtfs.quoting import value_of, values_of
-from ebsp.gtfs.rows import RowReader
+from ebsp.gtfs.reading.headers import Header, find_header
+from ebsp.gtfs.reading.quoting import value_of, values_of
+from ebsp.gtfs.reading.rows import RowReader
 
 MAX_UNPACKED_BYTES = 8 * 10**9
 _BLOCK_BYTES = 2**20

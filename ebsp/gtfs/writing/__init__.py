@@ -1,0 +1,1 @@
+"""What an export changes in a feed, and the copy that holds it."""
