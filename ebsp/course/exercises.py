@@ -4,12 +4,13 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations, pairwise
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
 
+from ebsp.audit.events import event_starts
 from ebsp.core.clock import clock
 from ebsp.core.instance import Instance
 from ebsp.core.options import require_choice
@@ -17,6 +18,7 @@ from ebsp.core.schedule import Schedule
 from ebsp.course.cases import case, connections, road
 from ebsp.course.duty_model import Column, all_columns, solve_master
 from ebsp.course.lessons import solve_plainly
+from ebsp.course.proofs import cover_table, worth_table
 from ebsp.milp.model import Model
 from ebsp.milp.substitution import check_equations
 from ebsp.sources.examples import example
@@ -209,6 +211,43 @@ def _own_pricing(answer: Any) -> None:
             _expect(is_best, "Another column is worth more. Events have prices too.")
 
 
+# 5. Why believe a bound
+
+
+def _missed_link(answer: Any) -> None:
+    pair = _items(answer, str, '["T1", "T2"]')
+    table = cover_table(case("six-trips").replace(deadheads=road(3, 8)), ["T1", "T2"], ["T6"])
+    _expect(len(pair) == 2 and set(pair) <= set(table.index), "Name two trips, the earlier one first.")
+    touched_by = table.loc[pair[0], pair[1]]
+    _expect(touched_by, f"A bus cannot drive {pair[1]} after {pair[0]}.")
+    _expect(touched_by == "MISSED", f"That link is touched by the {touched_by}.")
+
+
+def _bound_of_prices(answer: Any) -> None:
+    given = _items(answer, Real, "[9, 2]")
+    _expect(len(given) == 2, "Give two numbers: the best duty's worth, and the bound.")
+    prices = {"T1": 5, "T2": 3, "T3": 4, "T4": 4, "C/1 08:00": -4, "C/1 08:05": -1}
+    best = worth_table(case("rivals"), prices)["worth"].max()
+    _expect(given[0] == best, "Try each duty. Which events does the bus of T1 really need?")
+    _expect(
+        given[1] == math.ceil(sum(prices.values()) / best), "Add up all six prices, divide, and round up."
+    )
+
+
+def _own_prices(answer: Any) -> None:
+    instance = example("pause-saves-a-bus")
+    is_prices = isinstance(answer, dict) and all(isinstance(price, Integral) for price in answer.values())
+    _expect(is_prices, 'The answer is a dict of whole numbers, such as {"T1": 2, "C1/1 08:00": -1}.')
+    events = [f"C1/1 {clock(start)}" for start in event_starts(instance)["C1"]]
+    names = [*(trip.trip_id for trip in instance.trips), *events]
+    _expect(set(answer) <= set(names), f"The trips and events are {', '.join(names)}.")
+    _expect(all(answer.get(event, 0) <= 0 for event in events), "An event's price is 0 or negative.")
+    worth, total = worth_table(instance, answer)["worth"], sum(answer.values())
+    _expect(total > 0, "The prices must add up to more than 0.")
+    hint = f"They add up to {total}, and the duty {worth.idxmax()} is worth {worth.max()}."
+    _expect(total > worth.max() * (_fleet(instance) - 1), hint)
+
+
 EXERCISES: dict[str, Callable[[Any], None]] = {
     "1.1": _other_duties,
     "1.2": _proof_by_eye,
@@ -222,4 +261,7 @@ EXERCISES: dict[str, Callable[[Any], None]] = {
     "4.1": _free_energy,
     "4.2": _first_bound,
     "4.3": _own_pricing,
+    "5.1": _missed_link,
+    "5.2": _bound_of_prices,
+    "5.3": _own_prices,
 }

@@ -39,6 +39,15 @@ matplotlib.use("Agg")
         ("4.2", 8, "longest duty"),
         ("4.3", lambda prices, columns: columns[0], "worth more"),
         ("4.3", lambda prices, columns: None, "worth more"),
+        ("5.1", ["T5", "T6"], "touched by the start of T6"),
+        ("5.1", ["T3", "T4"], "cannot drive T4 after T3"),
+        ("5.1", ["T3"], "two trips"),
+        ("5.2", [5, 3], "really need"),
+        ("5.2", [8, 3], "round up"),
+        ("5.3", {"T1": 1, "T3": 1, "T4": 1}, "add up to 3"),
+        ("5.3", {"T1": 1, "C1/1 08:10": 9}, "0 or negative"),
+        ("5.3", {"T9": 1}, "The trips and events are"),
+        ("5.3", {}, "more than 0"),
     ],
 )
 def test_a_wrong_answer_gets_a_hint(exercise, answer, hint):

@@ -33,7 +33,7 @@ def lessons(tmp_path_factory):
 
 
 def test_the_lessons_run_without_warnings(lessons):
-    assert len(lessons) == 4
+    assert len(lessons) == 5
     assert [output for lesson in lessons for output in lesson if output.get("name") == "stderr"] == []
 
 
@@ -52,6 +52,9 @@ def test_the_lessons_compute_what_their_text_says(lessons):
     assert re.search(r"Without batteries: 2\s+LP bound: +2.0\s+Optimum: +3", printed(lessons[3]))
     assert "LP bound 2.500, so at least 3 buses" in printed(lessons[3])
     assert "LP 2.500 with" in printed(lessons[3])
+    assert "T = 3 and v = 1, so at least 3 buses" in printed(lessons[4])
+    assert re.findall(r"certified lower bound: (\d)", printed(lessons[4])) == ["3", "2", "1"]
+    assert "the cover misses the link from trip 'T2'" in printed(lessons[4])
 
 
 def test_the_explorer_leaves_a_still_picture(lessons):
@@ -65,7 +68,7 @@ def test_every_exercise_is_set_and_none_is_answered(lessons):
 
 
 def test_every_solution_is_right(tmp_path):
-    # One kernel, emptied between the notebooks, saves loading the libraries four times.
+    # One kernel, emptied between the notebooks, saves loading the libraries for each.
     notebooks = [nbformat.read(COURSE / "solutions" / path.name, as_version=4) for path in LESSONS]
     together = nbformat.v4.new_notebook(metadata=notebooks[0].metadata)
     for notebook in notebooks:
