@@ -1,6 +1,7 @@
 """Take five real feeds from zip to checked plan, and print the table of docs/own-timetable.md.
 
     python benchmarks/gtfs_feeds.py FOLDER [--out DIR] [--time-limit S] [--only NAME ...]
+                                    [--setup-min M] [--min-stay-min M] [--aux-kw X]
 
 FOLDER holds NAME.zip for each feed below; the docs say where they come from. The depots, chargers and
 buses are our assumptions, not the operators'.
@@ -56,6 +57,7 @@ SETUPS = {
         60,
     ),
 }
+RULE_FLAGS = "--setup-min", "--min-stay-min", "--aux-kw"
 HEADER = (
     "Feed",
     "Trips",
@@ -77,10 +79,10 @@ def run_ebsp(*arguments: object) -> None:
         sys.exit(f"{' '.join(command[2:])} failed:\n{done.stdout}{done.stderr}")
 
 
-def table_row(name: str, feeds: Path, out: Path, time_limit: float) -> list[object]:
+def table_row(name: str, feeds: Path, out: Path, time_limit: float, rules: list[str]) -> list[object]:
     setup, folder, plan = SETUPS[name], out / name, out / f"{name}-plan"
     started = time.monotonic()
-    run_ebsp("import-gtfs", feeds / f"{name}.zip", "--out", folder, *setup.flags())
+    run_ebsp("import-gtfs", feeds / f"{name}.zip", "--out", folder, *setup.flags(), *rules)
     run_ebsp("solve", folder, "--out", plan, "--time-limit", time_limit)
     run_ebsp("check", folder, plan / "schedule.csv")
     seconds = time.monotonic() - started
@@ -105,11 +107,16 @@ def main() -> None:
     parser.add_argument("--out", type=Path, help="keep the instances and plans here")
     parser.add_argument("--time-limit", type=float, default=60)
     parser.add_argument("--only", nargs="+", choices=SETUPS, default=list(SETUPS))
+    for flag in RULE_FLAGS:
+        parser.add_argument(flag, dest=flag, metavar="X", type=float, help="as for import-gtfs")
     arguments = parser.parse_args()
+    rules = [f"{flag}={value}" for flag in RULE_FLAGS if (value := getattr(arguments, flag)) is not None]
     print("|", " | ".join(HEADER), "|\n|---|" + "--:|" * (len(HEADER) - 1))
     with tempfile.TemporaryDirectory() as scratch:
         for name in arguments.only:
-            row = table_row(name, arguments.feeds, arguments.out or Path(scratch), arguments.time_limit)
+            row = table_row(
+                name, arguments.feeds, arguments.out or Path(scratch), arguments.time_limit, rules
+            )
             print("|", " | ".join(map(str, row)), "|", flush=True)
 
 

@@ -1,5 +1,6 @@
-"""Six real feeds, against counts made by a separate script."""
+"""Seven real feeds, against counts made by a separate script."""
 
+import csv
 from dataclasses import replace
 
 import pytest
@@ -16,20 +17,28 @@ FEEDS = {
     "seattle_area": ("2017-11-20", "21765", 758, 20_797, 161),
     "region_nord": ("2019-01-02", "Rørvik", 832, None, 0),
     "amazon": ("2017-08-01", "2557445", 442, 4_630, 72),
+    "kaunas": ("2018-06-01", "2644", 4_848, None, None),
 }
+# Each is some 20 km from stops that its trips call at in the same minute or the next.
+STRAY_STOPS = {"region_nord": ["17191323", "17560784"]}
 
 
-def import_feed(path, name):
-    return ebsp.import_gtfs(path, depot=FEEDS[name][1], battery_kwh=300, kwh_per_km=1)
+def import_feed(path, name, out=None):
+    return ebsp.import_gtfs(path, out, depot=FEEDS[name][1], battery_kwh=300, kwh_per_km=1)
 
 
 @pytest.mark.parametrize("name", FEEDS)
 def test_a_real_feed_imports_and_takes_duties_back(gtfs_dir, tmp_path, name):
     date, _, trips, km, blocks = FEEDS[name]
-    instance = import_feed(gtfs_dir / f"{name}.zip", name)
+    instance = import_feed(gtfs_dir / f"{name}.zip", name, tmp_path / "net")
     assert instance.name == f"{name} {date}"
     assert len(instance.trips) == trips
     assert km is None or instance.service_km == pytest.approx(km, rel=0.01)
+    with (tmp_path / "net" / "import_notes.csv").open(encoding="utf-8") as file:
+        repairs = [row["note"] for row in csv.DictReader(file) if row["kind"] in ("repaired", "warning")]
+    assert [note.split()[2] for note in repairs] == STRAY_STOPS.get(name, [])
+    if blocks is None:
+        return  # The way back is the same for a large feed, and slow.
     assert len({trip.block for trip in instance.trips} - {""}) == blocks
 
     buses = [str(number % 17) for number in range(trips)]

@@ -83,6 +83,13 @@ def test_transfers_on_one_bus_become_next_trip(faulty, change, transfer_type, li
     assert links(run()) == linked
 
 
+def test_passengers_who_stay_seated_cost_a_third_bus(faulty, files):
+    run = faulty("linked-trips")
+    assert ebsp.solve(run()).buses == 3
+    del files["transfers"]
+    assert ebsp.solve(run()).buses == 2
+
+
 @pytest.mark.parametrize(
     ("rows", "options", "kept", "note"),
     [
