@@ -91,14 +91,9 @@ class Point:
     @property
     def solve_options(self) -> dict[str, Any]:
         """The keyword arguments of `ebsp.solve`. It reads the `start`, if there is one."""
-        chosen = {
-            name: getattr(self, name) for name in ("charging", "engine", "objective", "time_limit", "seed")
-        }
-        if self.plug_in:
-            chosen["plug_in"] = self.plug_in
-        if self.start:
-            chosen["start"] = read_schedule(Path(self.start).expanduser())
-        return chosen
+        names = "charging", "plug_in", "engine", "objective", "time_limit", "seed"
+        start = read_schedule(Path(self.start).expanduser()) if self.start else None
+        return {name: getattr(self, name) for name in names} | {"start": start}
 
     @property
     def night_options(self) -> dict[str, Any]:

@@ -35,9 +35,8 @@ class Job:
 
     @property
     def options(self) -> dict[str, Any]:
-        """The keyword arguments of `ebsp.solve` that differ from their defaults."""
-        keywords = (field for field in fields(Job) if field.kw_only)
-        return {f.name: getattr(self, f.name) for f in keywords if getattr(self, f.name) != f.default}
+        """The keyword arguments of `ebsp.solve`."""
+        return {field.name: getattr(self, field.name) for field in fields(Job) if field.kw_only}
 
     @cached_property
     def key(self) -> str:

@@ -33,6 +33,7 @@ class WarmPool:
     def run(
         self, function: Callable[[Task], Answer], tasks: Iterable[Task], label: str
     ) -> Iterator[tuple[Task, Answer]]:
+        """Yield each task with the function's answer as it finishes. `label` names the progress bar."""
         self._pool = self._pool or self._cleanup.enter_context(open_pool(self._count))
         try:
             yield from completed(self._pool, function, tasks, label)

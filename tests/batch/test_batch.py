@@ -20,9 +20,28 @@ def test_runs_csv_has_each_parameter_and_the_result(bench):
     folder = bench.out / runs["job"][1]
     for stored in (bench.out / "batch.json", folder / "job.json"):
         assert json.loads(stored.read_text())["format_version"] == 1
-    schedule = ebsp.read_schedule(folder / "schedule.csv")
-    assert not ebsp.check(ebsp.read_instance(folder / "instance"), schedule, "discontinuous")
+    verdict = ebsp.verify(folder / "instance", folder)
+    assert (verdict.ok, verdict.buses, verdict.lower_bound) == (True, 3, 3)
     assert ebsp.run_batch(bench.grid, bench.out)["buses"].tolist() == [4, 3]
+
+
+def test_the_plug_in_rule_and_the_costs_reach_the_solve(bench):
+    assert bench.run("plug_in: [null, minute]\nobjective: cost\ncost_per_day: 100\ncost_per_km: 2")[0] == 0
+    runs = bench.runs
+    assert runs["plug_in"].tolist() == ["event", "minute"]
+    assert runs["objective_value"].tolist() == (100 * runs["buses"] + 2 * 180).tolist()  # 180 km of trips
+
+
+def test_a_start_travels_with_its_job_and_counts_as_its_data(bench):
+    def start_with(**options):
+        schedule = ebsp.solve(ebsp.read_instance(bench.mine), polish=False, **options).schedule
+        ebsp.write_schedule(schedule, bench.grid.with_name("mine.csv"))
+        return bench.run("start: mine.csv\ncharging: discontinuous")
+
+    assert start_with() == (0, [0])
+    assert ebsp.read_schedule(bench.out / bench.runs["job"][0] / "start.csv").buses == 4
+    assert bench.run("start: mine.csv\ncharging: discontinuous") == (0, [])
+    assert start_with(charging="discontinuous") == (0, [0])
 
 
 def test_runs_csv_has_the_peak_and_the_cost_of_each_night(bench):
@@ -80,7 +99,7 @@ def test_a_result_is_not_kept_if_the_code_changed_under_it(bench, monkeypatch):
     assert "changed while" in bench.runs["reason"][0]
 
 
-@pytest.mark.parametrize("name", ["result.json", "schedule.csv", "solve.ipynb"])
+@pytest.mark.parametrize("name", ["result.json", "schedule.csv", "proof.json", "solve.ipynb"])
 def test_a_damaged_job_runs_again(bench, name):
     bench.run()
     damaged = bench.out / bench.runs["job"][1] / name

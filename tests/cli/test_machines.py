@@ -53,6 +53,8 @@ def test_every_command_works_on_a_console_that_lacks_the_letters(home):
         (["solve", "slabé", "--out", "nič"], 3),
         (["solve", "nič", "--out", "nič"], 2),
         (["check", "slabé", "plán č/schedule.csv"], 1),
+        (["verify", "slabé", "plán č"], 1),
+        (["charge", "Považský", "plán č/schedule.csv", "--out", "noc č"], 0),
         (["import-gtfs", "č.zip", "--out", "z č", *bus], 0),
         (["solve", "z č", "--out", "z č/plán", "--no-polish"], 0),
         (["export-gtfs", "č.zip", "z č/plán/schedule.csv", "--out", "nový č.zip"], 0),

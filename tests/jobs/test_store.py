@@ -96,13 +96,22 @@ def test_a_result_comes_back_only_on_resume(tmp_path, result):
 
 
 @pytest.mark.parametrize(
-    ("name", "kept_lines"), [("result.json", 3), ("schedule.csv", 3), ("schedule.csv", 0)]
+    ("name", "kept_lines"), [("result.json", 3), ("schedule.csv", 3), ("schedule.csv", 0), ("proof.json", 0)]
 )
 def test_a_damaged_entry_is_not_reused(tmp_path, result, name, kept_lines):
     Store(tmp_path).put(JOB, result)
     path = tmp_path / JOB.key / name
     path.write_text("".join(path.read_text().splitlines(keepends=True)[:kept_lines]))
     assert Store(tmp_path).get(JOB) is None
+
+
+def test_a_stored_result_keeps_its_rule_and_its_proof(tmp_path):
+    job = Job(EXAMPLE, plug_in="minute")
+    solved = ebsp.solve(EXAMPLE, **job.options, polish=False)
+    Store(tmp_path).put(job, solved)
+    stored = Store(tmp_path).get(job)
+    assert (stored.plug_in, stored.proof) == ("minute", solved.proof)
+    assert ebsp.verify(EXAMPLE, stored).fleet_proven
 
 
 def test_workers_solve_what_the_store_lacks(tmp_path, result):
