@@ -39,6 +39,8 @@ RULES = {
     "pause": "with continuous charging, a bus that unplugs does not plug in again before its next trip",
 }
 
+_Start = tuple[Trip | Charger, int | None, float]  # of a stay: its charger, plug and second
+
 
 @dataclass(frozen=True)
 class Violation:
@@ -90,12 +92,13 @@ class _Replay:
         yield from self._fleet(duties)
         yield from self._depots(duties)
         yield from self._plugs(duties)
+        taken = {(task.what, task.plug, task.start_s) for duty in duties for task in duty.tasks if task.plug}
         for duty in duties:
             yield from self._trips(duty)
             yield from self._links(duty)
             yield from self._stays(duty)
             yield from self._connections(duty)
-            yield from self._reserve(duty)
+            yield from self._reserve(duty, taken)
 
     def _unknown_part(self, row: Activity) -> str:
         if row.activity == "trip":
@@ -234,22 +237,26 @@ class _Replay:
                 late = f"at {clock((last.end_s + move.seconds) / 60)}, but is due at {clock(task.start_min)}"
                 yield Violation("connection", f"bus {duty.bus} reaches {task} {late}")
 
-    def _reserve(self, duty: Duty) -> Iterator[Violation]:
+    def _reserve(self, duty: Duty, taken: set[_Start]) -> Iterator[Violation]:
         if (bus := self.bus_types.get(duty.bus_type)) is None:
             return
         latest_s = {}
         for position, (stay, following) in enumerate(pairwise([*duty.tasks, None])):
             if stay and isinstance(charger := stay.what, Charger):
-                if charger.plugs is None:
-                    until_s: float = to_seconds(self.instance.opening_hours(charger)[1])
-                else:
-                    until_s = self._held(stay, charger)[1]
                 leave_s = following.start_s - duty.moves[position + 1].seconds if following else math.inf
-                latest_s[position] = min(until_s, leave_s)
+                latest_s[position] = min(self._plug_free_until_s(stay, charger, taken), leave_s)
         for level_kwh, where in shortfalls(duty, bus, latest_s):
             digits = 3 if bus.reserve_kwh - level_kwh >= 1e-3 else 7
             short = f"{level_kwh:.{digits}f} kWh {where}; its reserve is {bus.reserve_kwh:g}"
             yield Violation("reserve", f"bus {duty.bus} has {short}")
+
+    def _plug_free_until_s(self, stay: Task, charger: Charger, taken: set[_Start]) -> float:
+        if charger.plugs is None:
+            return to_seconds(self.instance.opening_hours(charger)[1])
+        until_s = self._held(stay, charger)[1]
+        # A stay written to end a hair into the next event may need it. It has it, unless another bus does.
+        runs_on = self.by_event and stay.rows[-1].end_min * 60 > until_s + 1e-6
+        return until_s + 1 if runs_on and (charger, stay.plug, until_s) not in taken else until_s
 
 
 def _span(start_min: float, end_min: float) -> str:

@@ -10,8 +10,8 @@ import ebsp
 from ebsp import Activity, BusType, Charger, Deadheads, Instance, Schedule, Trip
 
 
-def broken(times_and_km, stays, plug_in=None, others=(), **charger):
-    """What one 100 kWh bus breaks on these trips and stays, at 10 kWh a minute. `others` only add events."""
+def broken(times_and_km, stays, plug_in=None, others=(), rival=None, **charger):
+    """What one 100 kWh bus breaks on these trips and stays, at 10 kWh a minute. `others` add events."""
     trips = [Trip(f"T{n}", "1", "A", "A", *row) for n, row in enumerate([*times_and_km, *others])]
     chargers = [replace(Charger("C1", "A", 600), **charger)]
     instance = Instance(trips, Deadheads(), chargers, [BusType("standard", 100, 0, 1)], "A")
@@ -28,6 +28,7 @@ def broken(times_and_km, stays, plug_in=None, others=(), **charger):
         for n, t in enumerate(trips)
     ]
     rows += [charge("a", *stay) for stay in stays]
+    rows += [charge(trips[-1].trip_id, *rival)] if rival else []
     return {violation.rule for violation in ebsp.check(instance, Schedule(rows), "discontinuous", plug_in)}
 
 
@@ -72,7 +73,7 @@ def test_ends_just_past_a_second_lose_no_energy():
     [
         (490, {}, set()),
         (481, {}, {"reserve"}),
-        (490, {"others": [(420, 481, 1)]}, {"reserve"}),
+        (490, {"others": [(420, 481, 1)], "rival": (481, 485)}, {"reserve"}),
         (490, {"plug_in": "minute"}, {"reserve"}),
         (490, {"plugs": None}, set()),
         (490, {"plugs": None, "closes_min": 481}, {"reserve"}),
@@ -80,6 +81,11 @@ def test_ends_just_past_a_second_lose_no_energy():
 )
 def test_the_allowance_ends_when_the_bus_must_give_up_the_plug(end_min, departure_min, limit, rules):
     assert broken([(420, 480, 50), (departure_min, 540, 60.005)], [(480, end_min)], **limit) == rules
+
+
+@pytest.mark.parametrize(("end_min", "rules"), [(481, {"reserve"}), (481.0005, set())])
+def test_a_stay_may_run_a_hair_into_an_event_that_no_other_bus_takes(end_min, rules):
+    assert broken([(420, 480, 50), (490, 540, 60.005)], [(480, end_min)], others=[(420, 481, 1)]) == rules
 
 
 def test_an_early_start_gains_nothing():
