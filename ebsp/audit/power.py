@@ -86,7 +86,7 @@ class _Replay:
                 yield Violation("next-duty", f"bus {bus} is not of the type and depot of bus {following.bus}")
 
     def _plugs(self) -> Iterator[Violation]:
-        held = defaultdict(list)
+        held: dict[tuple[str, int | None], list[tuple[float, float, str]]] = defaultdict(list)
         for row in self.plan.power:
             if self.chargers[row.charger].plugs is not None:
                 held[row.charger, row.plug] += [

@@ -53,6 +53,16 @@ class Curve:
             level_kwh, minutes = level_kwh - gain_kwh, minutes - 60 * gain_kwh / kw
         return level_kwh
 
+    def even_kw(self, low_kwh: float, high_kwh: float, minutes: float) -> float:
+        """The least power that gets from one level to another in time, passing slower steps at their best."""
+        bands = sorted(self.bands(low_kwh, high_kwh), key=lambda band: band[1])
+        left_kwh = sum(kwh for kwh, _ in bands)
+        for kwh, kw in bands:
+            if 60 * left_kwh <= kw * minutes:
+                return 60 * left_kwh / minutes
+            left_kwh, minutes = left_kwh - kwh, minutes - 60 * kwh / kw
+        return bands[-1][1] if bands else 0.0
+
     def kw_at(self, level_kwh: float) -> float:
         """The most power at this level."""
         return self.kw[self._step(level_kwh)]

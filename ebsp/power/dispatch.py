@@ -40,7 +40,7 @@ class Dispatch:
 
     @cached_property
     def _values(self) -> dict[str, float]:
-        rows = defaultdict(list)
+        rows: dict[Charger, list[tuple[float, float, float]]] = defaultdict(list)
         for profile in self.profiles.values():
             for stay, steps in profile:
                 rows[stay.charger] += [step[:3] for step in steps if step.kw]
@@ -99,7 +99,7 @@ def _windows(duties: Sequence[Duty], stays: Mapping[Duty, Stay]) -> list[Window]
 def _followed(model: LoadModel, stays: Mapping[Duty, Stay], tariffs: Tariffs, goal: str) -> Dispatch:
     wishes: dict[Duty, dict[int, list[Step]]] = {duty: defaultdict(list) for duty in model.duties}
     pieces = model.pieces
-    columns = pieces.window, pieces.start_min, pieces.end_min, model.drawn_kw.round(9)
+    columns = pieces.window, pieces.start_min, pieces.end_min, model.drawn_kw
     flowing = pieces.flowing_min > 0
     for index, *step in zip(*(column[flowing].tolist() for column in columns), strict=True):
         window = model.windows[index]
@@ -131,7 +131,7 @@ def _within_steps(guide: Dispatch) -> LoadModel:
         first, stop = firsts[index], firsts[index + 1]
         moments = np.append(pieces.start_min[first:stop], pieces.end_min[stop - 1])
         kwh = np.interp(moments, minutes, levels).tolist()
-        steps = [_step(curve, *kwh[n : n + 2], length) for n, length in enumerate(np.diff(moments))]
+        steps = [_step(curve, kwh[n], kwh[n + 1], length) for n, length in enumerate(np.diff(moments))]
         top_kw[first:stop] = [kw for kw, _, _ in steps]
         # Levels only rise, so a run of pieces needs its bottom at its start and its top at its end.
         for n, (_, bottom, top) in enumerate(steps):

@@ -128,7 +128,9 @@ def _steps(
     stay = None
     for row in rows:
         if row.activity == "trip":
-            yield from [stay, trips[row.ref]] if stay else [trips[row.ref]]
+            if stay:
+                yield stay
+            yield trips[row.ref]
             stay = None
             continue
         # A schedule may charge no more than it needs, so a stay's end is never read as earlier than it is.

@@ -2,14 +2,14 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ebsp.core.clock import DAY_MIN
 from ebsp.core.tariffs import Tariffs
-from ebsp.power.duties import Duty, Stay
+from ebsp.power.duties import Duty, Stay, setup_min
 from ebsp.power.highs import minimise
 from ebsp.power.model import LoadModel
 from ebsp.power.pieces import Floats, Window, day_windows
@@ -41,31 +41,45 @@ def stretched(
 ) -> dict[Duty, Stay]:
     """Longer stays with the same plugs, order and departures. Each is still long enough to fill its bus.
 
-    The handovers follow a model in which the buses of a plug share it. If that is not solved by the
-    deadline, neighbours split the idle time between them.
+    First, neighbours split the idle time between them. If the deadline allows, the handovers then follow a
+    model in which the buses of a plug share it, all but the minutes of the present set-ups.
     """
     chains = _chains(yards, night)
-    windows = [
-        Window(turn.duty, len(turn.duty.stays), _stay(plug, turn, turn.first, turn.last), (plug,))
-        for plug, turns in chains
-        for turn in turns
-    ]
-    sharing = None
-    if any(len(turns) > 1 for _, turns in chains):
-        duties = [duty for yard in yards for duty in yard.duties]
-        sharing = Sharing(LoadModel(duties, day_windows(duties) + windows, tariffs, {}, _MOST_PIECES))
-        if not minimise(sharing.model.objective(goal), sharing.model.constraints, deadline).solved:
-            sharing = None
-    work = _work(sharing) if sharing else {}
-    needs_kwh = sharing.needs_kwh() if sharing else {}
-    stays = {}
+    windows = []
     for plug, turns in chains:
         if plug.is_shared:
-            _hand_over(plug, turns, _wishes(turns, work), needs_kwh)
-        for turn in turns:
-            span = (turn.start, turn.end) if plug.is_shared else (turn.first, turn.last)
-            stays[turn.duty] = _stay(plug, turn, *span)
-    return stays
+            middles = [(turn.end + _nth(turns, index + 1).start) / 2 for index, turn in enumerate(turns)]
+            _hand_over(turns, middles, [turn.end - turn.start for turn in turns])
+        windows += _windows(plug, turns)
+    if any(len(turns) > 1 for _, turns in chains):
+        duties = [duty for yard in yards for duty in yard.duties]
+        model = LoadModel(duties, day_windows(duties) + windows, tariffs, {}, _MOST_PIECES)
+        sharing = Sharing(model, counts_setup=False)
+        if minimise(model.objective(goal), model.constraints, deadline).solved:
+            drawn, needs_kwh = _drawn(sharing), sharing.needs_kwh()
+            for plug, turns in (chain for chain in chains if len(chain[1]) > 1):
+                wanted = [turn.duty.filling_min(plug.charger, needs_kwh[turn.duty]) for turn in turns]
+                _hand_over(turns, _wishes(turns, drawn, setup_min(plug.charger)), wanted)
+    return {
+        turn.duty: _stay(plug, turn, *((turn.start, turn.end) if plug.is_shared else (turn.first, turn.last)))
+        for plug, turns in chains
+        for turn in turns
+    }
+
+
+def _windows(plug: Plug, turns: Sequence[_Turn]) -> list[Window]:
+    """Where each turn may draw power. The set-ups stay put here, so a turn that grows reaches across one."""
+    setup, lane, windows = setup_min(plug.charger), plug, []
+    for turn in turns if setup else ():
+        lane = lane.without(turn.start, turn.start + setup)
+    for turn in turns:
+        reach = setup * plug.is_shared
+        first, last = (
+            turn.first - reach * (turn.first < turn.start),
+            turn.last + reach * (turn.last > turn.end),
+        )
+        windows.append(Window(turn.duty, len(turn.duty.stays), _stay(plug, turn, first, last), (lane,)))
+    return windows
 
 
 def _stay(plug: Plug, turn: _Turn, start_min: float, end_min: float) -> Stay:
@@ -102,48 +116,41 @@ def _nth(turns: Sequence[_Turn], index: int) -> _Turn:
     return replace(turn, **times)
 
 
-def _work(sharing: Sharing) -> dict[Duty, Floats]:
-    """For each bus, the start, the end and the plug's minutes of each piece in which it draws power."""
-    kwh, needs_kwh = np.maximum(np.asarray(sharing.kwh.value), 0), sharing.needs_kwh()
-    work = {}
-    for index, window in enumerate(sharing.windows):
-        own = (sharing.window == index) & (kwh > 1e-6)
-        minutes = window.duty.filling_min(window.stay.charger, needs_kwh[window.duty])
-        start_min, share = sharing.start_min[own], kwh[own] / max(kwh[own].sum(), 1e-9)
-        work[window.duty] = np.column_stack([start_min, start_min + sharing.length_min[own], minutes * share])
-    return work
+def _drawn(sharing: Sharing) -> dict[Duty, Floats]:
+    """For each bus, the start, the end and the kWh of each piece in which it draws power."""
+    kwh = np.asarray(sharing.kwh.value)
+    pieces = np.column_stack([sharing.start_min, sharing.start_min + sharing.length_min, kwh])
+    return {
+        window.duty: pieces[(sharing.window == index) & (kwh > 1e-6)]
+        for index, window in enumerate(sharing.windows)
+    }
 
 
-def _wishes(turns: Sequence[_Turn], work: Mapping[Duty, Floats]) -> list[float]:
-    """When each turn should end: once the plug has done the work of that turn and of all before it."""
-    middles = [(turn.end + _nth(turns, index + 1).start) / 2 for index, turn in enumerate(turns)]
-    if not work or len(turns) == 1:
-        return middles
-    rows = [work[turn.duty] - np.array([1, 1, 0]) * turn.days * DAY_MIN for turn in turns]
-    start, end, minutes = np.concatenate(rows).T
-    if not len(minutes):
-        return middles
+def _wishes(turns: Sequence[_Turn], drawn: Mapping[Duty, Floats], setup: float) -> Floats:
+    """When each turn should end: once the plug has given the energy of that turn and of all before it."""
+    present = np.array([_nth(turns, index + 1).start for index in range(len(turns))])
+    rows = [drawn[turn.duty] - np.array([1, 1, 0]) * turn.days * DAY_MIN for turn in turns]
+    start, end, kwh = np.concatenate(rows).T
+    if not len(kwh):
+        return present
     start, end = (np.concatenate([times + day * DAY_MIN for day in range(-2, 3)]) for times in (start, end))
     moments = np.unique([start, end])
-    done = np.clip((moments[:, None] - start) / (end - start), 0, 1) @ np.tile(minutes, 5)
-    due = 2 * minutes.sum() + np.cumsum([own[:, 2].sum() for own in rows])
-    # While the plug stands idle, any moment will do.
-    return list((np.interp(due - 1e-4, done, moments) + np.interp(due + 1e-4, done, moments)) / 2)
+    given_kwh = np.clip((moments[:, None] - start) / (end - start), 0, 1) @ np.tile(kwh, 5)
+    due_kwh = 2 * kwh.sum() + np.cumsum([own[:, 2].sum() for own in rows])
+    done, resumed = (np.interp(due_kwh + noise, given_kwh, moments) for noise in (-1e-4, 1e-4))
+    # While the plug stands idle, any moment will do. A handover that moves takes its set-up with it.
+    done, resumed = (np.minimum(at, np.maximum(present, at - setup)) for at in (done, resumed))
+    return np.where(resumed - done > setup, (done + resumed - setup) / 2, done)
 
 
-def _hand_over(
-    plug: Plug, turns: Sequence[_Turn], wishes: Sequence[float], needs_kwh: Mapping[Duty, float]
-) -> None:
+def _hand_over(turns: Sequence[_Turn], wishes: Iterable[float], wanted: Sequence[float]) -> None:
     """Move each handover as near to its wish as the neighbours allow, so that the stays always fit."""
     if len(turns) == 1:
         (turn,) = turns
         turn.start = max(turn.first, turn.end - DAY_MIN)
         turn.end = min(turn.last, turn.start + DAY_MIN)
         return
-    wanted = [
-        turn.duty.filling_min(plug.charger, needs_kwh[turn.duty]) if needs_kwh else turn.end - turn.start
-        for turn in turns
-    ]
+    minutes = [math.floor(wish + 0.5) for wish in wishes]
     for _ in range(len(turns) + 2):
         for index, turn in enumerate(turns):
             after = (index + 1) % len(turns)
@@ -153,6 +160,6 @@ def _hand_over(
             length = following.end - following.start
             latest = following.end - max(following.shortest, 1, min(wanted[after], length))
             earliest, latest = max(earliest, min(following.first, turn.last)), min(latest, following.end)
-            at = min(max(math.floor(wishes[index] + 0.5), earliest), latest, max(turn.last, following.first))
+            at = min(max(minutes[index], earliest), latest, max(turn.last, following.first))
             turn.end = min(at, turn.last)
             turns[after].start = max(at, following.first) - (after == 0) * DAY_MIN

@@ -4,18 +4,30 @@ import math
 import random
 import time
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 from ebsp.core.clock import DAY_MIN
-from ebsp.core.records import Charger
 from ebsp.power.curve import CRUMB_KWH
 from ebsp.power.duties import Duty, Stay
 from ebsp.power.plugs import Plug
 from ebsp.power.yard import Night, Yard
 
-_MOST_ORDERS = 600
+_MOST_ORDERS = 400
 _MOST_PLACEMENTS = 400_000
 """Pairs of a bus and a plug that a search may look at. A count, so that a second run finds the same."""
+
+
+class Hint(NamedTuple):
+    """What a solution suggests for a bus: its need, when it leaves, and where and about when it charges."""
+
+    need_kwh: float
+    leaves_min: float
+    plugs: Sequence[Plug]
+    middle_min: float
+
+
+Advice = Mapping[Duty, Hint]
 
 
 def quickest_night(yard: Yard, deadline: float) -> Night | None:
@@ -57,25 +69,30 @@ def in_turn(yard: Yard, order: Sequence[Duty], needs_kwh: Mapping[Duty, float]) 
     return Night(stays, departures), late_min
 
 
-def spread_out(
-    yard: Yard,
-    needs_kwh: Mapping[Duty, float],
-    rank: Mapping[Duty, float],
-    chargers: Mapping[Duty, Charger],
-) -> Night | None:
-    """Buses leave in order of `rank`. Each takes the least busy plug that is in time, at its own charger
-    if it can. None if some bus finds no plug.
+def as_advised(yard: Yard, advice: Advice, timed: bool) -> Night | None:
+    """Each bus takes the least busy plug that is in time, if it can among those of its hint.
+
+    Its stay is as early as can be, or with `timed` near the middle of its hint. None if a bus finds no plug.
     """
-    departures = yard.matched(rank)
+    departures = yard.matched({duty: hint.leaves_min for duty, hint in advice.items()})
     plugs, stays = list(yard.plugs), {}
     busy_min: Counter[int] = Counter()
-    for duty in sorted(yard.duties, key=lambda duty: departures[duty].at_min):
-        due_min = departures[duty].at_min + 1e-9
-        if needs_kwh[duty] <= CRUMB_KWH and duty.home_min <= due_min:
+    for duty in sorted(yard.duties, key=lambda d: advice[d].middle_min if timed else departures[d].at_min):
+        hint, due_min = advice[duty], departures[duty].at_min + 1e-9
+        if hint.need_kwh <= CRUMB_KWH and duty.home_min <= due_min:
             continue
+        hinted = {(plug.charger.charger_id, plug.number) for plug in hint.plugs}
         offers = [
-            (stay.charger != chargers.get(duty), busy_min[index], stay.end_min, index, stay)
-            for index, stay in _offers(plugs, duty, needs_kwh[duty])
+            (
+                (stay.charger.charger_id, stay.plug) not in hinted,
+                attempt,
+                busy_min[index],
+                stay.end_min,
+                index,
+                stay,
+            )
+            for attempt, middle_min in enumerate([hint.middle_min, -math.inf] if timed else [-math.inf])
+            for index, stay in _offers(plugs, duty, hint.need_kwh, middle_min, hinted)
             if stay.end_min <= due_min
         ]
         if not offers:
@@ -86,18 +103,25 @@ def spread_out(
     return Night(stays, departures)
 
 
-def _offers(plugs: Sequence[Plug], duty: Duty, need_kwh: float) -> Iterator[tuple[int, Stay]]:
-    """The earliest stay on each plug. Of plugs that are free at the same times, the first stands for all."""
+def _offers(
+    plugs: Sequence[Plug],
+    duty: Duty,
+    need_kwh: float,
+    middle_min: float = -math.inf,
+    hinted: Collection[tuple[str, int]] = (),
+) -> Iterator[tuple[int, Stay]]:
+    """On each plug, the earliest stay whose middle is about `middle_min` or later. Like plugs count once."""
     minutes: dict[str, float] = {}
     seen = set()
     for index, plug in enumerate(plugs):
         name = plug.charger.charger_id
-        if (name, plug.free) in seen:
+        if (kind := (name, plug.free, (name, plug.number) in hinted)) in seen:
             continue
-        seen.add((name, plug.free))
+        seen.add(kind)
         if name not in minutes:
             minutes[name] = duty.filling_min(plug.charger, need_kwh)
-        if (start_min := plug.earliest(duty.home_min, minutes[name])) is not None:
+        ready_min = max(duty.home_min, middle_min - minutes[name] / 2 - 1)
+        if (start_min := plug.earliest(ready_min, minutes[name])) is not None:
             yield index, Stay(plug.charger, plug.number, start_min, start_min + minutes[name])
 
 

@@ -63,8 +63,9 @@ class LoadModel:
 
     @property
     def drawn_kw(self) -> Floats:
-        """The solution, without the solver's noise below zero."""
-        return np.maximum(np.asarray(self.kw.value), 0)
+        """The solution, without the solver's noise."""
+        kw = np.asarray(self.kw.value)
+        return np.where(kw < 3e-7, 0.0, kw.round(9))
 
     def _battery(self) -> cp.Constraint:
         """A visit adds what its pieces give."""

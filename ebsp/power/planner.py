@@ -4,20 +4,21 @@ import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from numbers import Integral
 
 from ebsp.audit import power_load
 from ebsp.audit.power import check_by_any_rule, check_power
 from ebsp.core import options
-from ebsp.core.charging import ChargingPlan, Draw, Remedy
+from ebsp.core.charging import ChargingPlan, Remedy
 from ebsp.core.errors import InputError
 from ebsp.core.instance import Instance
 from ebsp.core.schedule import Schedule
-from ebsp.power.dispatch import Dispatch
 from ebsp.power.duties import Duty, read_duties
 from ebsp.power.fitting import Fit, quick_fit, thorough_fit
 from ebsp.power.highs import share_of
 from ebsp.power.plugs import parted
+from ebsp.power.profile import draws
 from ebsp.power.quick import clash
 from ebsp.power.remedies import describe, find_remedies
 from ebsp.power.search import Search, joined
@@ -46,7 +47,10 @@ def plan_charging(
         raise InputError("to minimise cost, the instance needs tariffs.csv, with from and price_per_kwh")
     if violations := check_by_any_rule(instance, schedule):
         raise InputError("the schedule does not fit the instance", *map(str, violations[:10]))
-    deadline = started + (math.inf if time_limit is None else float(time_limit))
+    # The replay at the end takes a few times as long as that check did.
+    deadline = (
+        started + (time_limit or math.inf) - min(4 * (time.monotonic() - started), (time_limit or 0) / 4)
+    )
     duties = parted(read_duties(instance, schedule))
     # Stays that clash once the day repeats need further plugs, whatever else the night needs.
     needed = _plugs_for_the_day(duties)
@@ -63,10 +67,13 @@ def plan_charging(
     if needed.plugs or not all(fit.night for fit in fits):
         plan = _no_plan(instance, clash(duties), yards, fits, remedies)
     else:
-        search = Search(yards, joined(fit.night for fit in fits if fit.night), instance.tariffs, minimise)
-        interrupted = False
+        night, report = (
+            joined(fit.night for fit in fits if fit.night),
+            partial(_show, progress, started, minimise),
+        )
+        search, interrupted = Search(yards, night, instance.tariffs, minimise, report), False
         try:
-            search.run(deadline, lambda value, bound: _show(progress, started, minimise, value, bound))
+            search.run(deadline)
         except KeyboardInterrupt:
             interrupted = True
         plan = replace(_checked_plan(instance, schedule, search), interrupted=interrupted)
@@ -108,7 +115,7 @@ def _no_plan(
 
 def _checked_plan(instance: Instance, schedule: Schedule, search: Search) -> ChargingPlan:
     """The figures are the audit's, from the rows alone."""
-    power, departures = _rows(search.best), search.night.departures
+    power, departures = draws(search.best.profiles), search.night.departures
     loads = power_load.loads(power)
     peak_kw = {
         site.charger_id: round(power_load.peak_kw(loads.get(site.charger_id, [(0.0, 0.0)])), 6)
@@ -129,20 +136,11 @@ def _checked_plan(instance: Instance, schedule: Schedule, search: Search) -> Cha
         objective_value=value,
         objective_bound=value if proven else math.floor(search.bound * 1e6) / 1e6,
         power=power,
-        at_once=_rows(search.at_once),
+        at_once=draws(search.at_once.profiles),
     )
     if violations := check_power(instance, schedule, plan):
         raise RuntimeError(f"the charging plan breaks a rule: {violations[0]}")
     return plan
-
-
-def _rows(dispatch: Dispatch) -> tuple[Draw, ...]:
-    return tuple(
-        Draw(duty.bus, stay.charger.charger_id, stay.plug, *map(float, step[:3]))
-        for duty, profile in dispatch.profiles.items()
-        for stay, steps in profile
-        for step in steps
-    )
 
 
 def _show(

@@ -2,10 +2,14 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import count
 from typing import NamedTuple
 
+from ebsp.core.charging import Draw
+from ebsp.core.instance import Instance
+from ebsp.core.schedule import Schedule
 from ebsp.power.curve import Curve
-from ebsp.power.duties import Duty, Stay
+from ebsp.power.duties import Duty, Stay, read_duties
 
 _NOISE_KWH = 1e-5
 
@@ -26,6 +30,27 @@ class Step(NamedTuple):
 
 Profile = list[tuple[Stay, list[Step]]]
 """One bus's stays, the night's last, each with steps from its start to its end."""
+
+
+def draws(profiles: Mapping[Duty, Profile]) -> tuple[Draw, ...]:
+    """The rows of `power.csv`. Where plugs have no limit, each night's stay gets a number of its own."""
+    highest = max(
+        (stay.plug or 0 for d in profiles for stay in d.stays if stay.charger.plugs is None), default=0
+    )
+    numbers = count(highest + 1)
+    rows = []
+    for duty, profile in profiles.items():
+        for visit, (stay, steps) in enumerate(profile):
+            plug = next(numbers) if stay.charger.plugs is None and visit == len(duty.stays) else stay.plug
+            rows += [Draw(duty.bus, stay.charger.charger_id, plug, *map(float, step[:3])) for step in steps]
+    return tuple(rows)
+
+
+def day_draws(instance: Instance, schedule: Schedule) -> tuple[Draw, ...]:
+    """What the stays of a checked schedule draw at full power."""
+    charging = {row.bus for row in schedule.activities if row.activity == "charge"}
+    duties = read_duties(instance, Schedule(tuple(row for row in schedule.activities if row.bus in charging)))
+    return draws({duty: at_once(duty, None) for duty in duties})
 
 
 def at_once(duty: Duty, night: Stay | None) -> Profile:
@@ -69,7 +94,7 @@ def _steps(curve: Curve, wish: Step, level_kwh: float, target_kwh: float, hurry:
     if allowed and abs(level_kwh + wish.kwh - target_kwh) <= _NOISE_KWH and not (hurry and wish.kw):
         yield wish._replace(level_kwh=level_kwh)
         return
-    even_kw = math.inf if hurry else _even_kw(bands, minutes)
+    even_kw = math.inf if hurry else curve.even_kw(level_kwh, target_kwh, minutes)
     start_min = wish.start_min
     for kwh, kw in bands:
         kw = min(kw, even_kw)
@@ -77,16 +102,6 @@ def _steps(curve: Curve, wish: Step, level_kwh: float, target_kwh: float, hurry:
         yield (step := Step(start_min, end_min, kw, level_kwh))
         start_min, level_kwh = end_min, level_kwh + step.kwh
     yield Step(start_min, wish.end_min, 0.0, level_kwh)
-
-
-def _even_kw(bands: list[tuple[float, float]], minutes: float) -> float:
-    """The least power that passes all bands in time, if those that allow less are passed at their best."""
-    left_kwh = sum(kwh for kwh, _ in bands)
-    for kwh, kw in sorted(bands, key=lambda band: band[1]):
-        if 60 * left_kwh <= kw * minutes:
-            return 60 * left_kwh / minutes
-        left_kwh, minutes = left_kwh - kwh, minutes - 60 * kwh / kw
-    return math.inf
 
 
 def _joined(steps: Sequence[Step], stay: Stay) -> list[Step]:

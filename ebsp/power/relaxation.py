@@ -1,16 +1,15 @@
 """The bound: a night in which buses may swap plugs at will, and may be split among tomorrow's duties."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import cvxpy as cp
 import numpy as np
 
-from ebsp.core.records import Charger
 from ebsp.core.tariffs import Tariffs
 from ebsp.power.curve import CRUMB_KWH
-from ebsp.power.duties import Duty, Stay
+from ebsp.power.duties import Duty, Stay, setup_min
 from ebsp.power.highs import Verdict, minimise, sums
+from ebsp.power.layout import Advice, Hint
 from ebsp.power.model import LoadModel
 from ebsp.power.pieces import Window, day_windows
 from ebsp.power.plugs import Plug, Span
@@ -24,13 +23,12 @@ _MOST_CHECKPOINTS = 4_000
 _NODES = 400
 
 
-@dataclass(frozen=True)
-class Advice:
-    """What a solution suggests for each bus: its need at night, its charger, and when it leaves."""
-
-    needs_kwh: dict[Duty, float]
-    chargers: dict[Duty, Charger]
-    leaves_min: dict[Duty, float]
+def rough_bound(yards: Sequence[Yard], tariffs: Tariffs, goal: str, deadline: float) -> float:
+    """A quick bound, in which each bus has a plug from its homecoming until the last departure."""
+    duties = [duty for yard in yards for duty in yard.duties]
+    nights = [window for yard in yards for window in _windows(yard, by_plug=False)]
+    model = LoadModel(duties, day_windows(duties) + nights, tariffs, {}, _MOST_PIECES / 2)
+    return minimise(model.objective(goal), model.constraints, deadline).bound
 
 
 def relax(
@@ -49,6 +47,8 @@ def relax(
     if not nights:
         return minimise(model.objective(goal), model.constraints, deadline), None
     sharing = Sharing(model, whole)
+    model.constraints += [cut for yard in yards if yard.plugs for cut in _set_ups(model, yard)]
+    model.constraints.append(_lone_peaks(sharing))
     leaving = [
         (fleet, _leave_in_time(sharing, yard, name, checkpoints[yard.stop, name], whole))
         for yard in yards
@@ -57,12 +57,43 @@ def relax(
     verdict = minimise(model.objective(goal), model.constraints, deadline, _NODES)
     if not verdict.solved:
         return verdict, None
-    by_energy = np.argsort(np.asarray(sharing.window_kwh.value))
-    return verdict, Advice(
-        sharing.needs_kwh(),
-        {nights[index].duty: nights[index].stay.charger for index in by_energy},
-        {duty: at for fleet, mean in leaving for duty, at in zip(fleet, np.asarray(mean.value), strict=True)},
-    )
+    needs_kwh, kwh = sharing.needs_kwh(), np.maximum(np.asarray(sharing.kwh.value), 1e-9)
+    window_kwh = np.bincount(sharing.window, kwh)
+    middle_min = np.bincount(sharing.window, kwh * (sharing.start_min + sharing.length_min / 2)) / window_kwh
+    places = {
+        nights[index].duty: (nights[index].plugs, middle_min[index]) for index in np.argsort(window_kwh)
+    }
+    return verdict, {
+        duty: Hint(needs_kwh[duty], leaves_min, *places.get(duty, ((), duty.home_min)))
+        for fleet, mean in leaving
+        for duty, leaves_min in zip(fleet, np.asarray(mean.value), strict=True)
+    }
+
+
+def _lone_peaks(sharing: Sharing) -> cp.Constraint:
+    """A charger's peak is at least what any one of its buses needs, given its window and its curve."""
+    model, windows = sharing.model, sharing.windows
+    pairs: dict[tuple[Duty, int], int] = {}
+    pair, kw = [], []
+    for duty, _, stay, _ in windows:
+        pair.append(pairs.setdefault((duty, model.chargers.index(stay.charger)), len(pairs)))
+        full_kwh = duty.kind.battery_kwh
+        kw.append(
+            duty.curve(stay.charger).even_kw(full_kwh - duty.least_need_kwh, full_kwh, stay.flowing_min)
+        )
+    return sums(pair, len(pairs), kw) @ sharing.chosen <= model.peak_kw[[charger for _, charger in pairs]]
+
+
+def _set_ups(model: LoadModel, yard: Yard) -> list[cp.Constraint]:
+    """Where a depot has a single plug, its charger draws nothing during any night stay's set-up."""
+    if len(yard.plugs) > 1 or not yard.plugs[0].is_shared or yard.chargers[0] not in model.chargers:
+        return []
+    number, pieces = model.chargers.index(yard.chargers[0]), model.pieces
+    own = model.intervals.charger[pieces.interval] == number
+    held = np.unique(pieces.interval[own])
+    minutes = (model.intervals.end_min - model.intervals.start_min)[held].sum()
+    minutes -= setup_min(yard.chargers[0]) * sum(duty.least_need_kwh > CRUMB_KWH for duty in yard.duties)
+    return [own @ model.kwh <= minutes / 60 * model.peak_kw[number]]
 
 
 def _windows(yard: Yard, by_plug: bool) -> Iterator[Window]:
@@ -116,7 +147,9 @@ def _leave_in_time(
     number = {duty: index for index, duty in enumerate(fleet)}
     bus = np.array([number.get(window.duty, -1) for window in sharing.windows])[sharing.window]
     before = np.searchsorted(times, sharing.start_min + 1e-5)
-    cells = sums(np.where(bus < 0, -1, bus * len(times) + np.minimum(before, len(times) - 1)), np.prod(shape))
+    cells = sums(
+        np.where(bus < 0, -1, bus * len(times) + np.minimum(before, len(times) - 1)), shape[0] * shape[1]
+    )
     kwh_by = cp.cumsum(cp.reshape(cells @ sharing.kwh, shape, order="C"), axis=1)
     held_by = cp.cumsum(cp.reshape(cells @ sharing.held_min, shape, order="C"), axis=1)
 

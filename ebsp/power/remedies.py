@@ -1,7 +1,7 @@
 """What would make a night fit. Each remedy is tried before it is named."""
 
-import math
-from collections.abc import Callable, Sequence
+from bisect import bisect_left
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
 
@@ -34,8 +34,8 @@ def describe(remedy: Remedy, instance: Instance) -> str:
             total = f"charger {site.charger_id}, {(site.plugs or 0) + plugs:g} in all"
             parts.append(f"{plugs} more plug{'s' * (plugs > 1)} at {place} ({total})")
     for site in remedy.new_chargers:
-        plugs = f"{site.plugs} plug{'s' * (site.plugs != 1)}"
-        parts.append(f"{plugs} of {site.power_kw:g} kW at depot {site.stop} (a new charger, open all night)")
+        some = f"{site.plugs} plug{'s' * (site.plugs != 1)}"
+        parts.append(f"{some} of {site.power_kw:g} kW at depot {site.stop} (a new charger, open all night)")
     for (bus_type, depot), buses in remedy.spare_buses.items():
         kind = f" of type {bus_type}" if len(instance.bus_types) > 1 else ""
         parts.append(f"{buses} spare bus{'es' * (buses > 1)}{kind} at depot {depot}")
@@ -73,21 +73,27 @@ class _Search:
     def _fewest_plugs(self, sites: Sequence[Charger], given: Remedy) -> Remedy | None:
         best, most = None, len(self.yard.duties)
         for site in sites:
-            plugs = _least(lambda n, site=site: self._fits(_both(given, self._plugs(site, n))), 1, most)  # type: ignore[misc]
-            if plugs is not None:
-                best, most = _both(given, self._plugs(site, plugs)), plugs - 1
+            if found := self._first([_both(given, self._plugs(site, n)) for n in range(1, most + 1)]):
+                most, best = found
         return best
 
     def _fewest_spares(self, given: Remedy) -> Remedy | None:
+        """Type by type, with plenty of the types whose turn has not yet come."""
         spares = {(name, self.yard.stop): 2 * len(fleet) for name, fleet in self.yard.fleets.items()}
         for key, most in spares.items():
-            buses = _least(
-                lambda n, key=key: self._fits(replace(given, spare_buses=spares | {key: n})), 0, most
-            )  # type: ignore[misc]
-            if buses is None:
+            if not (
+                found := self._first([replace(given, spare_buses=spares | {key: n}) for n in range(most + 1)])
+            ):
                 return None
-            spares[key] = buses
+            spares[key] = found[0]
         return replace(given, spare_buses={key: buses for key, buses in spares.items() if buses})
+
+    def _first(self, ever_more: Sequence[Remedy]) -> tuple[int, Remedy] | None:
+        """The first that fits, and its position, by halving. The one returned was seen to fit."""
+        if not ever_more or not self._fits(ever_more[-1]):
+            return None
+        position = bisect_left(ever_more, True, hi=len(ever_more) - 1, key=self._fits)
+        return position, ever_more[position]
 
     def _fits(self, remedy: Remedy) -> bool:
         sites = [*map(remedy.grown, self.sites), *remedy.new_chargers]
@@ -96,16 +102,6 @@ class _Search:
             spares[name] = spares.get(name, 0) + buses
         yard = replace(self.yard, chargers=[site for site in sites if site.plugs != 0], spares=spares)
         return quick_fit(yard, self.deadline).night is not None
-
-
-def _least(works: Callable[[int], bool], low: int, high: int) -> int | None:
-    """By halving. The number returned was seen to work."""
-    if low > high or not works(high):
-        return None
-    while low < high:
-        middle = math.floor((3 * low + high) / 4) if high > 4 * low + 8 else (low + high) // 2
-        low, high = (low, middle) if works(middle) else (middle + 1, high)
-    return high
 
 
 def _both(one: Remedy, other: Remedy) -> Remedy:

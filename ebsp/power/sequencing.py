@@ -27,6 +27,8 @@ class _Option(NamedTuple):
 def exact_night(yard: Yard, deadline: float, nodes: int | None = None) -> tuple[Night | None, Verdict]:
     """A night of shortest stays. The verdict tells whether the lack of one is proven."""
     options, buses = _options(yard), len(yard.duties)
+    if len({option.bus for option in options}) < buses:
+        return None, Verdict(bound=math.inf)
     bus, plug, first_min, last_min, minutes = map(np.array, zip(*options, strict=True))
     takes = cp.Variable(len(options), boolean=True)
     start = cp.Variable(buses, bounds=[first_min.min(), last_min.max()])
