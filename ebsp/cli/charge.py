@@ -36,6 +36,13 @@ def run(arguments: argparse.Namespace) -> int:
         spare_buses=arguments.spare_buses,
         progress=partial(print, file=sys.stderr),
     )
+    # The page of an earlier run must not stay beside this plan if drawing the new one is cut short.
+    (arguments.out / "plan.html").unlink(missing_ok=True)
     write_charging(night, arguments.out)
     print(night, flush=True)
+
+    from ebsp.pages.plan import write_plan
+
+    write_plan(instance, schedule, arguments.out / "plan.html", night)
+    print(f"{'Plan:':<22} {arguments.out / 'plan.html'}")
     return DONE if night.fits else NO_SCHEDULE

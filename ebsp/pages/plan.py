@@ -1,160 +1,179 @@
-"""The plan: one offline HTML page that shows a result."""
+"""The plan: one offline HTML page that shows a schedule, and its night if that is planned."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from importlib.resources import files
+from collections.abc import Iterable, Sequence
 from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
 import jinja2
 from markupsafe import Markup
-from matplotlib import rc_context
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.layout_engine import ConstrainedLayoutEngine
 
+from ebsp.audit import power_load
 from ebsp.audit.checker import check
-from ebsp.core.clock import clock
+from ebsp.audit.power import check_by_any_rule, check_power
+from ebsp.core.charging import ChargingPlan, Draw
+from ebsp.core.clock import DAY_MIN
 from ebsp.core.errors import InputError
 from ebsp.core.instance import Instance
 from ebsp.core.options import OBJECTIVE_UNITS
-from ebsp.core.records import BusType, Trip
+from ebsp.core.records import Trip
 from ebsp.core.result import Result
-from ebsp.core.schedule import Activity, Schedule
+from ebsp.core.schedule import Schedule
 from ebsp.files.atomic import write_text
-from ebsp.pages.page import STYLE, inline_svg
-from ebsp.plots import schedule as plots
-from ebsp.plots import theme
-from ebsp.plots.map import has_map, plot_map
-from ebsp.plots.profiles import battery_curve, power_steps
+from ebsp.pages import charts
+from ebsp.pages.buses import Bus, Leg, read_buses
+from ebsp.pages.legs import LegRows, nearest_clock, tenths
+from ebsp.pages.map import map_chart
+from ebsp.pages.page import STYLE
+from ebsp.plots.profiles import power_steps
+from ebsp.power.profile import day_draws
+from ebsp.power.quick import night_notice
 
-BUSES_PER_CHART = 50
+SHORT_STAY_MIN = 3
+"""Pulling in, connecting and leaving again hardly fit into less."""
 
 
-def write_plan(instance: Instance, result: Result, path: str | Path) -> None:
-    """Write the page. It needs no network and no script. A result without a schedule shows its reason."""
+def write_plan(
+    instance: Instance, result: Result | Schedule, path: str | Path, night: ChargingPlan | None = None
+) -> None:
+    """Write the page. It needs no network and no script. A result without a schedule shows its reason.
+
+    Of a bare schedule, the page claims no bound. `night` is what `plan_charging` gave for the schedule.
+    """
+    solved, schedule = (None, result) if isinstance(result, Schedule) else (result, result.schedule)
     view: dict[str, Any] = {
         "instance": instance,
-        "result": result,
+        "result": solved,
+        "night": night,
+        "planned": schedule is not None,
         "style": Markup(STYLE),
         "units": OBJECTIVE_UNITS,
         "names": {stop.stop_id: stop.name for stop in instance.stops if stop.name},
-        "trips": {trip.trip_id: trip for trip in instance.trips},
         "day": (min(t.departure_min for t in instance.trips), max(t.arrival_min for t in instance.trips)),
         "peak_trips": _most_at_once((trip.departure_min, trip.arrival_min) for trip in instance.trips),
         "operator": _operator(instance.trips),
-        "map": has_map(instance) and _figure("map", "Map", 7, lambda ax: plot_map(instance, ax)),
+        "map": map_chart(instance),
     }
-    if result.schedule is not None:
-        if violations := check(instance, result.schedule, result.charging):
-            raise InputError("the result's schedule does not fit this instance", *map(str, violations[:10]))
-        view |= _figures(instance, result.schedule) | _tables(instance, result.schedule)
-    write_text(Path(path), _template().render(view))
+    if schedule is not None:
+        _require_valid(instance, schedule, solved, night)
+        view |= _schedule_view(instance, schedule, night)
+    page = _pages(instance).get_template("plan.html").render(view)
+    write_text(Path(path), page.encode(errors="replace").decode())
 
 
-def _template() -> jinja2.Template:
+def _pages(instance: Instance) -> jinja2.Environment:
     pages = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=jinja2.PackageLoader("ebsp.pages"),
+        autoescape=True,
+        optimized=False,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
-    pages.filters |= {"clock": lambda minutes: clock(round(minutes)), "f": format}
-    return pages.from_string(
-        files("ebsp.pages").joinpath("templates", "plan.html").read_text(encoding="utf-8")
-    )
-
-
-def _figure(name: str, description: str, height_in: float, draw: Callable[[Axes], object]) -> Markup:
-    with theme.themed():
-        fig = Figure(figsize=(theme.WIDTH_IN, height_in))
-        draw(fig.subplots())
-        # Laid out here, since saving would draw every label twice to do it.
-        ConstrainedLayoutEngine().execute(fig)
-        with rc_context({"figure.constrained_layout.use": False}):
-            fig.set_layout_engine(None)
-        return Markup(inline_svg(fig, name, description))
-
-
-def _figures(instance: Instance, schedule: Schedule) -> dict[str, Any]:
-    def figure(
-        name: str, description: str, height_in: float, plot: Callable, shown: Schedule = schedule
-    ) -> Markup:
-        return _figure(name, description, height_in, lambda ax: plot(instance, shown, ax))
-
-    duties = list(schedule.duties().values())
-    # Charts of equal size, so that 51 buses do not leave one bus alone in a chart.
-    parts = -(-len(duties) // BUSES_PER_CHART)
-    size = -(-len(duties) // parts)
-    charts = []
-    for first in range(0, len(duties), size):
-        part = duties[first : first + size]
-        title = f"Buses {part[0][0].bus} to {part[-1][0].bus}"
-        shown = Schedule(tuple(row for duty in part for row in duty))
-        charts.append(
-            (
-                title,
-                figure(f"duties{first}", title, plots.rows_height_in(len(part)), plots.plot_duties, shown),
-            )
-        )
-    plugs_in = plots.rows_height_in(len(plots.plug_rows(instance, schedule)))
-    return {
-        "duty_charts": charts,
-        "battery": figure("battery", "Battery levels", 3.8, plots.plot_battery),
-        "plugs": figure("plugs", "Use of the plugs", plugs_in, plots.plot_plugs),
-        "power": figure("power", "Charging power", 3.2, plots.plot_power),
+    pages.filters |= {
+        "clock": nearest_clock,
+        "f": format,
+        "kwh": tenths,
+        "legs": LegRows(instance),
+        "points": lambda levels: " ".join(f"{minute:.0f},{kwh:.3g}" for minute, kwh in levels),
+        "whole": lambda value: f"{round(value):,}",
     }
+    return pages
 
 
-def _tables(instance: Instance, schedule: Schedule) -> dict[str, Any]:
-    bus_types = {bus.bus_type: bus for bus in instance.bus_types}
-    trips = {trip.trip_id: trip for trip in instance.trips}
-    buses = [
-        _Bus.of(duty, instance, trips, bus_types[duty[0].bus_type]) for duty in schedule.duties().values()
-    ]
-    _, power_kw = power_steps(instance, schedule)
-    charges = defaultdict(list)
-    for row in schedule.activities:
-        if row.activity == "charge":
-            charges[row.ref].append(row)
-    return {
+def _require_valid(
+    instance: Instance, schedule: Schedule, result: Result | None, night: ChargingPlan | None
+) -> None:
+    if result is None:
+        violations = check_by_any_rule(instance, schedule)
+    else:
+        # A result that was stored under the event rule may be shown beside chargers that have gained rules.
+        plug_in = "minute" if instance.plug_in_rule() == "minute" else result.plug_in
+        violations = check(instance, schedule, result.charging, plug_in)
+    if violations:
+        raise InputError("the result's schedule does not fit this instance", *map(str, violations[:10]))
+    if night and night.fits and (violations := check_power(instance, schedule, night)):
+        raise InputError("the charging plan does not fit this schedule", *map(str, violations[:10]))
+
+
+def _schedule_view(instance: Instance, schedule: Schedule, night: ChargingPlan | None) -> dict[str, Any]:
+    fitting = night if night and night.fits else None
+    power = fitting.power if fitting else day_draws(instance, schedule)
+    buses = read_buses(instance, schedule, power)
+    stays = defaultdict(list)
+    for leg in (leg for bus in buses for leg in [*bus.legs, bus.night] if leg):
+        if leg.kind in ("charge", "night") and leg.end_min > leg.start_min:
+            stays[leg.ref].append(leg)
+    view = {
         "buses": buses,
+        "parts": charts.in_parts(buses),
+        "span": charts.day_span(buses),
+        "stays": stays,
+        "short_stays": _short_stays(instance, stays),
         "fleet": Counter(bus.kind.bus_type for bus in buses),
-        "span": (min(bus.rows[0].start_min for bus in buses), max(bus.rows[-1].end_min for bus in buses)),
+        "housed": Counter(bus.depot for bus in buses),
+        "deadhead_km": max(0.0, sum(bus.km for bus in buses) - instance.service_km),
+        "cost": sum(bus.kind.cost_per_day + bus.kind.cost_per_km * bus.km for bus in buses),
+        "night_notice": "" if night else night_notice(instance, schedule),
+        "fleet_chart": len(buses) > charts.ROWS_PER_CHART and charts.fleet_chart(buses),
+        "duty_charts": charts.duty_charts(instance, buses),
+        "battery_chart": charts.battery_chart(buses),
+        "plug_charts": charts.plug_charts(instance, buses, with_night=bool(fitting)),
+    }
+    return view | (_night_view(instance, buses, fitting) if fitting else _day_view(buses, power))
+
+
+def _day_view(buses: Sequence[Bus], power: Sequence[Draw]) -> dict[str, Any]:
+    _, power_kw = power_steps(power)
+    return {
         "peak_kw": max(map(sum, zip(*power_kw.values(), strict=True)), default=0),
-        "chargers": [
-            {
-                "stays": len(charges[charger.charger_id]),
-                "kwh": _charged_kwh(charges[charger.charger_id]),
-                "peak_kw": max(power_kw.get(charger.charger_id, [0])),
-            }
-            for charger in instance.chargers
-        ],
+        "peaks_kw": {charger: kw.max() for charger, kw in power_kw.items()},
+        "power_chart": charts.power_chart(buses, power),
     }
 
 
-@dataclass(frozen=True)
-class _Bus:
-    rows: Sequence[Activity]
-    kind: BusType
-    trips: int
-    km: float
-    charged_kwh: float
-    curve: list[tuple[float, float]]
+def _night_view(instance: Instance, buses: Sequence[Bus], night: ChargingPlan) -> dict[str, Any]:
+    planned, at_once = power_load.loads(night.power), power_load.loads(night.at_once)
+    used = [site.charger_id for site in instance.chargers if site.charger_id in planned | at_once]
+    idle, tariffs = [(0.0, 0.0)], instance.tariffs
+    at_once_kw = {name: power_load.peak_kw(at_once.get(name, idle)) for name in used}
+    leaves_min = {bus.name: bus.leaves_min for bus in buses}
+    return {
+        "peaks_kw": night.peak_kw,
+        "at_once_kw": at_once_kw,
+        "at_once_cost": power_load.cost(night.at_once, tariffs),
+        "tariff_chart": tariffs and charts.tariff_chart(tariffs),
+        "total_chart": len(used) > 1
+        and charts.load_chart(
+            power_load.load(night.power), power_load.load(night.at_once), tariffs, "all chargers", True
+        ),
+        "load_charts": {
+            name: charts.load_chart(
+                planned.get(name, idle), at_once.get(name, idle), tariffs, name, len(used) == 1
+            )
+            for name in used
+        },
+        "leaves_min": {
+            bus: leaves_min[duty] + DAY_MIN * (1 + night.days_off.get(bus, 0))
+            for bus, duty in night.next_duty.items()
+        },
+    }
 
-    @classmethod
-    def of(
-        cls, duty: Sequence[Activity], instance: Instance, trips: dict[str, Trip], kind: BusType
-    ) -> "_Bus":
-        served = [trips[row.ref] for row in duty if row.activity == "trip"]
-        moves = [
-            instance.deadheads.get(row.from_stop, row.to_stop) for row in duty if row.activity == "deadhead"
-        ]
-        km = sum(trip.distance_km for trip in served) + sum(move[1] for move in moves if move)
-        return cls(duty, kind, len(served), km, _charged_kwh(duty), battery_curve(duty))
 
-
-def _charged_kwh(rows: Iterable[Activity]) -> float:
-    return sum((row.kwh_after or 0) - (row.kwh_before or 0) for row in rows if row.activity == "charge")
+def _short_stays(instance: Instance, stays: dict[str, list[Leg]]) -> dict[str, Any] | None:
+    """The day's stays that no driver could make. A charger's own set-up or least stay is trusted."""
+    minutes, total = [], 0
+    for site in instance.chargers:
+        own = [leg.end_min - leg.start_min for leg in stays[site.charger_id] if leg.kind == "charge"]
+        limit = 1 if site.setup_min or site.min_stay_min else SHORT_STAY_MIN
+        minutes += [length for length in own if length < limit - 1e-6]
+        total += len(own)
+    return (
+        {"count": len(minutes), "of": total, "limit": SHORT_STAY_MIN, "seconds": 60 * min(minutes)}
+        if minutes
+        else None
+    )
 
 
 def _operator(trips: Sequence[Trip]) -> dict[str, int] | None:

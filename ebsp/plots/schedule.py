@@ -15,8 +15,9 @@ from ebsp.core.errors import InputError
 from ebsp.core.instance import Instance
 from ebsp.core.schedule import Activity, Schedule
 from ebsp.plots import theme
-from ebsp.plots.profiles import battery_curve, power_steps
+from ebsp.plots.profiles import Held, battery_curve, plug_rows, power_steps
 from ebsp.plots.theme import plain
+from ebsp.power.profile import day_draws
 
 _MOST_LABELLED_ROWS = 60
 _MOST_COLOURED_CURVES = 8
@@ -24,21 +25,13 @@ _MOST_COLOURED_CURVES = 8
 
 class _Bar(NamedTuple):
     row: int
-    activity: Activity
+    activity: Activity | Held
     label: str = ""
 
 
 def rows_height_in(rows: int) -> float:
     """The height of a figure in which a chart with this many buses or plugs can be read."""
     return 1.2 + min(rows, 6) * 0.12 + min(rows, _MOST_LABELLED_ROWS) * 0.2
-
-
-def plug_rows(instance: Instance, schedule: Schedule) -> list[tuple[str, int]]:
-    """The plugs that a chart shows: all of a small charger, and of a large one those in use."""
-    plugs = {(c.charger_id, plug + 1) for c in instance.chargers for plug in range(min(c.plugs or 0, 4))}
-    plugs |= {(row.ref, row.plug or 0) for row in schedule.activities if row.activity == "charge"}
-    order = {charger.charger_id: position for position, charger in enumerate(instance.chargers)}
-    return sorted(plugs, key=lambda plug: (order.get(plug[0], len(order)), plug))
 
 
 def plot_duties(instance: Instance, schedule: Schedule, ax: Axes | None = None) -> Axes:
@@ -101,11 +94,12 @@ def plot_battery(instance: Instance, schedule: Schedule, ax: Axes | None = None)
 
 def plot_plugs(instance: Instance, schedule: Schedule, ax: Axes | None = None) -> Axes:
     """A row for each plug, with the buses that charge on it."""
-    plugs = {plug: position for position, plug in enumerate(plug_rows(instance, schedule))}
+    charges = [row for row in schedule.activities if row.activity == "charge"]
+    plugs = plug_rows(instance, ((r.ref, r.plug, Held(r.bus, r.start_min, r.end_min)) for r in charges))
     ax = ax or theme.new_axes(rows_height_in(len(plugs)))
     _row_axes(ax, instance, schedule, [charger for charger, _ in plugs], [f" · {plug}" for _, plug in plugs])
-    charges = [row for row in schedule.activities if row.activity == "charge"]
-    _draw_bars(ax, [_Bar(plugs[row.ref, row.plug or 0], row, row.bus) for row in charges], theme.CHARGE)
+    bars = [_Bar(row, stay, stay.bus) for row, stays in enumerate(plugs.values()) for stay in stays]
+    _draw_bars(ax, bars, theme.CHARGE)
     ax.set_ylabel("Plug")
     if not charges:
         _say_no_charging(ax)
@@ -113,9 +107,9 @@ def plot_plugs(instance: Instance, schedule: Schedule, ax: Axes | None = None) -
 
 
 def plot_power(instance: Instance, schedule: Schedule, ax: Axes | None = None) -> Axes:
-    """The power drawn over the day, stacked by charger."""
+    """The power drawn over the day at the most that plugs and curves allow, stacked by charger."""
     ax = ax or theme.new_axes(3.2)
-    minutes, by_charger = power_steps(instance, schedule)
+    minutes, by_charger = power_steps(day_draws(instance, schedule))
     if len(by_charger) > _MOST_COLOURED_CURVES:
         by_charger = {f"All {len(by_charger)} chargers": np.sum(list(by_charger.values()), axis=0)}
     if by_charger:

@@ -1,79 +1,14 @@
 import re
-import warnings
+import subprocess
+import sys
 from dataclasses import replace
-from html.parser import HTMLParser
 
-import matplotlib.pyplot as plt
 import pytest
-from matplotlib.figure import Figure
+from nights import night
+from plans import NAMES, Page, shuttles
 
 import ebsp
-from ebsp import Activity, BusType, Charger, Deadheads, InputError, Instance, Result, Schedule, Stop, Trip
-from ebsp.plots import theme
-from ebsp.plots.map import plot_map
-from ebsp.plots.profiles import power_steps
-from ebsp.plots.schedule import plot_battery, plot_duties, plot_plugs, plot_power
-
-# The Ethiopic word is in none of the theme's fonts.
-NAMES = ["<script>x</script>", r"$\frac$ & $5", "東町ターミナル", "_ሰላም"]
-
-
-def shuttles(buses, name="A"):
-    """Each bus runs 30 km, charges 20 kWh on a 60 kW plug of its own, and runs 30 km again."""
-    trips, rows = [], []
-    for bus in map(str, range(1, buses + 1)):
-        trips += [
-            Trip(f"{bus}{leg}", name, name, name, start, start + 60, 30)
-            for leg, start in (("a", 360), ("b", 480))
-        ]
-        rows += [
-            Activity(bus, name, "trip", f"{bus}a", None, 360, 420, name, name, 50, 20),
-            Activity(bus, name, "charge", name, int(bus), 420, 440, name, name, 20, 40),
-            Activity(bus, name, "trip", f"{bus}b", None, 480, 540, name, name, 40, 10),
-        ]
-    charger, bus_type, stop = (
-        Charger(name, name, 60, buses),
-        BusType(name, 50, 10, 1),
-        Stop(name, name, 42.3, 141.0),
-    )
-    instance = Instance(trips, Deadheads(), [charger], [bus_type], name, [stop], name)
-    result = Result(
-        status="optimal",
-        buses=buses,
-        lower_bound=buses,
-        seconds=0.1,
-        deadhead_km=0,
-        charged_kwh=20 * buses,
-        charging="continuous",
-        engine="auto",
-        objective="fleet",
-        time_limit=60,
-        seed=0,
-        schedule=Schedule(rows),
-    )
-    return instance, result
-
-
-class Page(HTMLParser):
-    def __init__(self, instance, result, folder):
-        super().__init__()
-        self.tags, self.ids, self.links, self.pieces, self.chart_labels = [], [], [], [], []
-        with warnings.catch_warnings():
-            warnings.simplefilter("error")
-            ebsp.write_plan(instance, result, folder / "plan.html")
-        self.html = (folder / "plan.html").read_text(encoding="utf-8")
-        self.feed(self.html)
-        self.text = " ".join("".join(self.pieces).split())
-
-    def handle_starttag(self, tag, attrs):
-        self.tags.append(tag)
-        self.ids += [value for key, value in attrs if key == "id"]
-        self.links += [value for key, value in attrs if key in ("href", "src")]
-
-    def handle_data(self, data):
-        self.pieces.append(data)
-        if self.tags[-1:] == ["text"] and data.strip():
-            self.chart_labels.append(data)
+from ebsp import Charger, InputError
 
 
 def test_the_page_is_whole_and_offline(tmp_path):
@@ -98,11 +33,9 @@ def test_names_stay_text(tmp_path, name):
 
 def test_a_large_fleet_is_split_into_charts_that_name_every_bus(tmp_path):
     page = Page(*shuttles(101), tmp_path)
-    assert re.findall(r"Buses \d+ to \d+", page.text) == [
-        "Buses 1 to 34",
-        "Buses 35 to 68",
-        "Buses 69 to 101",
-    ]
+    # Once for the charts of the duties, and once for the tables.
+    parts = ["Buses 1 to 34", "Buses 35 to 68", "Buses 69 to 101"]
+    assert re.findall(r"<summary>(Buses .*?)</summary>", page.html) == parts * 2
     assert {str(bus) for bus in range(1, 102)} <= set(page.chart_labels)
 
 
@@ -138,49 +71,79 @@ def test_a_schedule_of_another_instance_is_refused(tmp_path):
         ebsp.write_plan(instance.with_buses(reserve_kwh=15), result, tmp_path / "plan.html")
 
 
-def test_power_counts_a_plug_once_when_it_changes_hands():
-    instance, _ = shuttles(2)
-    stays = [(1, 420, 440), (1, 440, 450), (2, 430, 445)]
-    minutes, power = power_steps(
-        instance, Schedule([Activity("1", "A", "charge", "A", *stay) for stay in stays])
+def test_the_page_needs_no_plotting_library_and_no_solver():
+    code = (
+        "import sys, ebsp.pages.plan; print(*{'matplotlib', 'pandas', 'scipy', 'cvxpy'} & set(sys.modules))"
     )
-    assert list(zip(minutes, power["A"], strict=True)) == [
-        (420, 60),
-        (430, 120),
-        (440, 120),
-        (445, 60),
-        (450, 0),
-    ]
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
 
 
-def test_bars_and_curves_stand_where_the_schedule_says():
-    instance, result = shuttles(2)
-    duties, battery, plugs = Figure().subplots(3)
-    _, trips, charges = plot_duties(instance, result.schedule, duties).collections
-    assert [tuple(path.get_extents().intervalx) for path in trips.get_paths()] == [(360, 420), (480, 540)] * 2
-    (stays,) = plot_plugs(instance, result.schedule, plugs).collections
-    for bars in charges, stays:
-        assert [tuple(path.vertices[:4].mean(axis=0).round(6)) for path in bars.get_paths()] == [
-            (430, 0),
-            (430, 1),
-        ]
-    assert list(plot_battery(instance, result.schedule, battery).lines[0].get_ydata()) == [
-        50,
-        20,
-        20,
-        40,
-        40,
-        10,
-    ]
+def test_bars_stand_under_their_times(tmp_path):
+    html = Page(*shuttles(1), tmp_path).html
+    tick = {words: float(x) for x, words in re.findall(r'x="(\d+)"[^>]*middle axis">([\d:]+)<', html)[::-1]}
+    left, width = map(
+        float, re.search(r'<path class="charge" d="M([\d.]+) [\d.]+h([\d.]+)v15', html).groups()
+    )
+    assert left == pytest.approx(tick["07:00"], abs=1)
+    assert width == pytest.approx((tick["08:00"] - tick["07:00"]) / 3, abs=1.5)
 
 
-@pytest.mark.filterwarnings("error")
-def test_plots_make_their_own_figure_and_save_without_warnings(tmp_path):
-    instance, result = shuttles(1, NAMES[-1] + NAMES[1])
-    no_charging = Schedule([row for row in result.schedule.activities if row.activity == "trip"])
-    with plt.rc_context():
-        axes = [plot(instance, no_charging) for plot in (plot_duties, plot_battery, plot_plugs, plot_power)]
-        for number, ax in enumerate([*axes, plot_map(instance)]):
-            theme.save_figure(ax.figure, tmp_path / f"{number}.png")
-            plt.close(ax.figure)
-    assert [path.read_bytes()[1:4] for path in tmp_path.iterdir()] == [b"PNG"] * 5
+def test_every_rule_of_the_instance_is_stated(tmp_path):
+    chargers = [Charger("C", "D", 60, None, 2, 8, 300, 1500), Charger("G", "F", 60, 0)]
+    duties = [[(6, 7, 60), (7, 7.5, "C", None), (8, 9, 50)], [(6, 7, 10)]]
+    instance, schedule = night(duties, chargers, curve=[(0, 90), (80, 30)], types="ef", depots="DF")
+    first, *others = instance.trips
+    instance = instance.replace(
+        trips=[replace(first, next_trip="T2", energy_kwh=55), *others],
+        depots=[ebsp.Depot("D", 7), ebsp.Depot("F")],
+        lines=[("1", "e"), ("1", "f")],
+    ).with_buses(aux_kw=5, cost_per_day=100, cost_per_km=0.5)
+    result = replace(shuttles(2)[1], schedule=schedule, plug_in="minute", objective="cost", lower_bound=1)
+    cells = Page(instance, result, tmp_path).text
+    for fact in (
+        "no schedule costs less than 260.00 a day",
+        "may plug in at any whole minute",
+        "Where plugs have no limit",
+        "with heating and cooling",
+        "1 trip has its measured energy",
+        "1 trip names a next trip",
+        "linked to T2",
+        "ends its day at the depot that it left",
+        "90 kW from 0%, 30 kW from 80%",
+        "no limit60 28 05:00–25:00",
+        "May run the lines e1 f1",
+        # After 2 minutes of set-up, 28 minutes at 60 kW.
+        "28 kWh charged by day",
+        "The night cannot fit: depot F has no plug",
+    ):
+        assert fact in cells
+    assert "too short" not in cells
+
+
+def test_stays_too_short_to_be_real_get_advice(tmp_path):
+    duty = [(6, 7, 50), (7, 7.01, "C", 1), (8, 9, 10), (9, 9.5, "C", 1), (10, 11, 10)]
+    text = Page(*night([duty], [Charger("C", "D", 60)]), tmp_path).text
+    assert "1 of the day’s 2 stays on a plug lasts under 3 minutes, and the shortest 36 s" in text
+    assert "setup_min" in text
+    # A bare schedule has no bound, and this one's night fits.
+    assert "bound" not in text
+    assert "cannot fit" not in text
+
+
+def test_the_night_is_shown_with_its_load_and_tariff(tmp_path):
+    instance, schedule = night([[(8, 9, 46)]] * 2, [Charger("C", "D", 50)], tariffs=[(0, 0.1), (12, 0.3)])
+    page = Page(instance, schedule, tmp_path, ebsp.plan_charging(instance, schedule))
+    for fact in "4.00 kW is proven least", "a peak of 4.0 kW, against 50 kW at once", "would cost 9.20":
+        assert fact in page.text
+    assert "09:00–20:30" in page.text
+    assert "20:30–08:00+1" in page.text
+    assert {"Planned", "At once, at full power", "Price per kWh"} <= set(page.chart_labels)
+
+
+def test_a_night_that_does_not_fit_or_is_of_another_schedule(tmp_path):
+    instance, schedule = night([[(8, 9, 46)]] * 2, [Charger("C", "D", 3)])
+    text = Page(instance, schedule, tmp_path, ebsp.plan_charging(instance, schedule)).text
+    assert "The night does not fit." in text
+    assert "It would fit with 1 more plug at depot D" in text
+    with pytest.raises(InputError, match="charging plan does not fit"):
+        Page(instance, schedule, tmp_path, ebsp.plan_charging(instance.with_chargers(plugs=2), schedule))
