@@ -10,7 +10,7 @@ def test_the_notebook_goes_from_the_feed_to_the_plan_and_back(tmp_path):
     execute(
         bundled("notebooks/08_own_timetable.ipynb"),
         tmp_path / "run.ipynb",
-        {"out": str(out), "plug_counts": [0, 2]},
+        {"out": str(out), "plug_counts": [0, 3]},
     )
 
     instance, result = ebsp.read_instance(out / "instance"), ebsp.read_result(out / "plan")
