@@ -92,7 +92,7 @@ class _Replay:
         yield from self._fleet(duties)
         yield from self._depots(duties)
         yield from self._plugs(duties)
-        taken = {(task.what, task.plug, task.start_s) for duty in duties for task in duty.tasks if task.plug}
+        taken = {(task.what, task.plug, task.start_s) for duty in duties for task in duty.tasks}
         for duty in duties:
             yield from self._trips(duty)
             yield from self._links(duty)

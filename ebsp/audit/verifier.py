@@ -159,7 +159,10 @@ def _conclusions(instance: Instance, result: Result, bound: int, fleet_proven: b
     elif fleet_proven:
         yield "No schedule has fewer buses."
     elif isinstance(result.lower_bound, int | float) and result.lower_bound > bound:
-        why = " SCIP's bounds come with no certificate." if result.engine == "milp" else ""
+        by_scip = result.engine == "milp" and not (
+            isinstance(result.proof, Mapping) and "tree" in result.proof
+        )
+        why = " SCIP's bounds come with no certificate." if by_scip else ""
         yield f"The result claims a lower bound of {result.lower_bound}; only a weaker one is certified.{why}"
     if result.objective != "fleet":
         yield f"A proof is about the fleet, so the bound on {result.objective} is not certified."

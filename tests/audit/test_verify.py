@@ -16,6 +16,8 @@ from ruled_instances import plug_in_rules, ruled_instance
 
 import ebsp
 from ebsp import BusType, Charger, Deadheads, Depot, Instance, Result, Schedule, Trip
+from ebsp.audit.proof import ProofReader
+from ebsp.audit.verifier import Tree
 from ebsp.cli import main
 
 BUS = BusType("bus", 100, 0, 1)
@@ -197,8 +199,26 @@ def test_prices_can_show_that_no_schedule_exists():
 def test_sums_are_exact_beyond_floating_point():
     large = 2**57
     prices = {"A1": large, "A2": large, "A3": 1}  # the best duty is worth 1 less than all three
-    assert certified(DISTRICTS, {"tree": {"prices": {"trips": prices}}}) == 2
-    assert certified(DISTRICTS.with_buses(battery_kwh=200), {"tree": {"prices": {"trips": prices}}}) == 1
+    proof = {"bound": 2, "tree": {"prices": {"trips": prices}}}
+    assert certified(DISTRICTS, proof) == 2
+    assert certified(DISTRICTS.with_buses(battery_kwh=200), proof) == 1
+
+
+@pytest.mark.parametrize(
+    ("dear_minutes", "v"), [((489,), 18), ((490,), 18), ((489, 490), 17), ((480, 491), 18)]
+)
+def test_a_stay_can_start_right_after_a_dear_minute_or_end_right_before_one(dear_minutes, v):
+    slots = [{"charger": "C", "plug": None, "prices": {str(60 * minute): 1 for minute in dear_minutes}}]
+    reader = ProofReader(RUSH, "minute")
+    prices = reader.node({"prices": {"trips": {"in1": 9, "out1": 9}, "slots": slots}}).prices
+    assert Tree(RUSH, "continuous", "minute", reader.slots).highest_value(prices) == v
+
+
+@pytest.mark.parametrize(("plugs", "bound"), [(None, 1), (9, 2)])
+def test_only_plugs_with_no_limit_give_parts_of_a_minute(plugs, bound):
+    trips = [Trip("a", "", "A", "A", 420, 480.5, 60), Trip("b", "", "A", "A", 490.5, 560, 50)]
+    proof = {"tree": {"prices": {"trips": {"a": 1, "b": 1}}}}
+    assert certified(RUSH.replace(trips=trips).with_chargers(plugs=plugs), proof, plug_in="minute") == bound
 
 
 def slot_prices(prices, **place):
