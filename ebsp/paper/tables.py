@@ -38,7 +38,7 @@ def dataset_table(instances: Mapping[str, Instance]) -> pd.DataFrame:
 
 
 def comparison(runs: pd.DataFrame) -> pd.DataFrame:
-    """A row for each of the paper's 36 runs, from the table that `runs.to_frame` makes.
+    """A row for each of the paper's 36 runs, from the table that `run_plan.to_frame` makes.
 
     Columns without a prefix are `auto`'s; the others start with `milp_`, `fewest_` (intervals) or `paper_`.
     """

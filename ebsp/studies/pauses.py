@@ -9,9 +9,9 @@ import pandas as pd
 from ebsp.batch.point import Point
 from ebsp.core.instance import Instance
 from ebsp.core.options import OBJECTIVE_UNITS, OBJECTIVES
+from ebsp.paper.wording import counted, listed
 from ebsp.studies.bounds import TOLERANCE, Bounds, Pair, figure, settle
 from ebsp.studies.budget import Budget
-from ebsp.studies.wording import counted, listed
 
 HELPS, NIL, OPEN, NOT_COMPARED = VERDICTS = ("proven saving", "proven nil", "open", "not compared")
 MEASURES = {

@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
+from ebsp.paper.wording import counted
 from ebsp.plots.theme import INK, PALETTE, WIDTH_IN, themed
 from ebsp.studies import pauses, thresholds, variants
 from ebsp.studies.bounds import Pair, figure
-from ebsp.studies.wording import counted
 
 Style = Mapping[str, Any]
 

@@ -16,9 +16,9 @@ from ebsp.core.instance import Instance
 from ebsp.core.options import CHARGING_MODELS
 from ebsp.core.result import Result
 from ebsp.jobs.store import Job
+from ebsp.paper.wording import counted, listed
 from ebsp.studies.bounds import figure, settle
 from ebsp.studies.budget import Budget
-from ebsp.studies.wording import counted, listed
 
 RESERVE, POWER = AXES = ("reserve_kwh", "power_kw")
 NAMES = {RESERVE: "Reserve", POWER: "Charging power"}

@@ -7,9 +7,9 @@ import pandas as pd
 
 from ebsp.batch.point import Point
 from ebsp.core.instance import Instance
+from ebsp.paper.wording import counted, listed
 from ebsp.studies.bounds import Pair, figure, settle
 from ebsp.studies.budget import Budget
-from ebsp.studies.wording import counted, listed
 
 AS_ASSUMED = "as assumed"
 MORE, SAME, OPEN, FEWER = VERDICTS = ("proven larger", "proven the same", "open", "proven smaller")
