@@ -6,15 +6,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import cvxpy as cp
-import numpy as np
 
 from ebsp.core.options import require_choice
 from ebsp.milp.catalogue import constraint_families
 from ebsp.milp.equations import fleet
 from ebsp.milp.objectives import objective_terms
-from ebsp.milp.paths import arcs_of, duties_of
+from ebsp.milp.paths import arc_values, arcs_of, duties_of
 from ebsp.milp.program import Program
-from ebsp.milp.sets import Sets, build_sets
+from ebsp.milp.sets import build_sets
 from ebsp.milp.solvers import SOLVERS, complete, run_highs, run_scip
 from ebsp.milp.variables import Variables, value_of
 from ebsp.network.arrays import Network
@@ -89,7 +88,7 @@ def _minimise(
         constraints += [fleet(s, v) <= len(known)] if not objective.counts_buses else []
         while time.monotonic() < deadline:
             program = Program(cp.Problem(cp.Minimize(goal), constraints))
-            start = complete(program, v.arcs, _arc_values(s, v, known), deadline) if known else None
+            start = complete(program, v.arcs, arc_values(s, known), deadline) if known else None
             answer = (run_highs if solver == "HIGHS" else run_scip)(program, deadline, seed, start)
             if answer.bound == math.inf:
                 return Outcome(None, math.inf, infeasible=True)
@@ -106,12 +105,6 @@ def _minimise(
     except KeyboardInterrupt:
         return Outcome(None, bound, interrupted=True)
     return Outcome(None, bound)
-
-
-def _arc_values(s: Sets, v: Variables, duties: Sequence[Duty]) -> np.ndarray:
-    values = np.zeros(v.arcs.size)
-    values[[arc for duty in duties for arc in arcs_of(s, duty)]] = 1
-    return values
 
 
 def _round_up(bound: float) -> int:

@@ -1,10 +1,12 @@
 """Refuse a constraint that a MILP cannot hold, in words that say how to rewrite it."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
 from cvxpy.atoms.affine.binary_operators import DivExpression, MulExpression
+from cvxpy.atoms.atom import Atom
 from cvxpy.constraints import Equality, Inequality, NonNeg, Zero
 from scipy import sparse
 
@@ -37,7 +39,7 @@ def require_linear(constraint: object) -> None:
 
 def _terms(expression: cp.Expression) -> Iterator[cp.Expression]:
     """The expression and all its parts, each after its own parts. A constant counts as one part."""
-    if expression.variables():
+    if isinstance(expression, Atom) and expression.variables():
         for argument in expression.args:
             yield from _terms(argument)
     yield expression
@@ -48,7 +50,7 @@ def _require_finite(term: cp.Expression) -> None:
         raise InputError("the constraint divides by zero")
     if term.variables():
         return
-    value = term.value
+    value: Any = term.value
     largest = np.abs(sparse.coo_array(value).data if sparse.issparse(value) else value).max(initial=0)
     if np.isnan(largest):
         raise InputError("the constraint holds NaN (not a number); look for a missing value in its data")

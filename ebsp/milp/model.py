@@ -14,6 +14,7 @@ from ebsp.core import options
 from ebsp.core.display import html_table
 from ebsp.core.errors import InputError
 from ebsp.core.instance import Instance
+from ebsp.core.schedule import Schedule
 from ebsp.milp.attempt import Attempt
 from ebsp.milp.catalogue import AS_PRINTED, DOMAINS, constraint_families
 from ebsp.milp.equations import entering, fleet
@@ -21,15 +22,16 @@ from ebsp.milp.family import Family
 from ebsp.milp.linearity import require_linear
 from ebsp.milp.names import Names
 from ebsp.milp.objectives import objective_terms
-from ebsp.milp.paths import ENDS, Node, duties_of, place_node
+from ebsp.milp.paths import ENDS, Node, arc_values, duties_of, place_node
 from ebsp.milp.program import Program
 from ebsp.milp.scope import require_paper_problem
 from ebsp.milp.sets import build_sets
-from ebsp.milp.solvers import run_scip
+from ebsp.milp.solvers import complete, run_scip
 from ebsp.milp.variables import Variables, value_of
+from ebsp.network.arrays import Floats
 from ebsp.network.builder import build_network
 from ebsp.network.objectives import build_objective
-from ebsp.network.timeline import to_schedule
+from ebsp.network.timeline import to_duties, to_schedule
 
 OBJECTIVES = ("fleet", *options.SECOND_OBJECTIVES)
 
@@ -132,14 +134,22 @@ class Model:
         return _tidy(answer.bound)
 
     def solve(
-        self, objective: str = "fleet", time_limit: float | None = options.DEFAULT_TIME_LIMIT_S, seed: int = 0
+        self,
+        objective: str = "fleet",
+        time_limit: float | None = options.DEFAULT_TIME_LIMIT_S,
+        seed: int = 0,
+        start: Schedule | None = None,
     ) -> Attempt:
-        """Minimise the objective alone. To hold the fleet, first add `model.buses <= n`."""
+        """Minimise the objective alone. To hold the fleet, first add `model.buses <= n`.
+
+        `start` is a valid schedule that fits this model too, which SCIP takes as its first solution.
+        """
         options.require_time_limit(time_limit)
         options.require_seed(seed)
         deadline = time.monotonic() + (time_limit or math.inf)
         goal, program = self._program(objective)
-        answer = run_scip(program, deadline, seed)
+        first = None if start is None else self._solution(start, program)
+        answer = run_scip(program, deadline, seed, first)
         if answer.values is None:
             status = "infeasible" if answer.bound == math.inf else "unknown"
             return Attempt(status=status, objective=objective, bound=_tidy(answer.bound))
@@ -172,6 +182,20 @@ class Model:
         goal, constraints = objective_terms(s, v, build_objective(s.net, objective))
         constraints += [family.build(s, v) for family in self._families.values()]
         return goal, Program(cp.Problem(cp.Minimize(goal), [*constraints, *self._added]))
+
+    def _solution(self, start: Schedule, program: Program) -> Floats:
+        if not isinstance(start, Schedule):
+            raise InputError(
+                "the start must be a schedule, such as result.schedule or ebsp.read_schedule(path)"
+            )
+        if violations := check(self.instance, start, self.charging):
+            raise InputError(*(f"the start breaks the rule {violation}" for violation in violations))
+        arcs = arc_values(self._sets, to_duties(self.instance, self._sets.net, start))
+        if (values := complete(program, self._variables.arcs, arcs, math.inf)) is None:
+            raise InputError(
+                "the start is a valid schedule, but a constraint that you added or changed forbids it"
+            )
+        return values
 
     def _require(self, numbers: Iterable[int | str]) -> None:
         for number in numbers:

@@ -1,6 +1,7 @@
 """From duties to the model's nodes and arcs, and back."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import groupby, pairwise
 from typing import NamedTuple
@@ -61,6 +62,13 @@ def arcs_of(s: Sets, duty: Duty) -> list[int]:
             nodes += [event_node(s, duty.bus_class, gap.visit.plug, event) for event in gap.visit.slots]
     arcs = (arc_between(s, *ends) for ends in pairwise([*nodes, evening_node(s, nodes[-1])]))
     return [arc for arc in arcs if arc is not None]
+
+
+def arc_values(s: Sets, duties: Iterable[Duty]) -> Floats:
+    """The binary variables of a schedule."""
+    values = np.zeros(sum(map(len, s.arcs.values())))
+    values[[arc for duty in duties for arc in arcs_of(s, duty)]] = 1
+    return values
 
 
 def chosen_arcs(s: Sets, values: Floats) -> list[tuple[Node, Node]]:

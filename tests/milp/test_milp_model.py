@@ -116,6 +116,16 @@ def test_own_constraints_may_have_own_variables_and_leave_the_original_alone():
     assert model.solve().buses == 3
 
 
+def test_a_start_must_fit_the_rules_and_the_changed_model():
+    model, spare = Model(PAUSE, "discontinuous"), cp.Variable(boolean=True)
+    paused, unbroken = model.solve().unchecked_schedule, Model(PAUSE).solve().unchecked_schedule
+    assert model.subject_to(model.buses <= 3 + spare).solve(start=unbroken).buses == 3
+    with pytest.raises(InputError, match="a constraint that you added"):
+        model.subject_to(model.buses <= 3).solve(start=unbroken)
+    with pytest.raises(InputError, match="the start breaks the rule"):
+        Model(PAUSE).solve(start=paused)
+
+
 def test_what_cvxpy_can_make_linear_is_taken():
     model = Model(case("six-trips"))
     assert model.subject_to(cp.abs(model.buses - 5) <= 1).solve().buses == 4
