@@ -6,7 +6,7 @@
   dataset: [DS1, DS2, DS3, DS4, DS5, DS6]
   scenario: [spring, summer, winter]
   charging: [continuous, discontinuous]
-  time_limit: 30
+  time_limit: 256
 - {<<: *tables, power_kw: [40, 49.8, 60, 120]}
 - {<<: *tables, reserve_kwh: [10.5, 21]} # 10% and 20% of the winter battery
 - {<<: *tables, centre_charger_stop: 42}

@@ -8,7 +8,7 @@
   charging: [continuous, discontinuous]
   power_kw: [22, 30, 37, 50, 79.8]
   reserve_kwh: [0, 30]
-  time_limit: 30
+  time_limit: 1024
 - {<<: *fleet, charger: centre, plugs: [1, 2]}
 
 # The second objectives take longer to prove, so they get a part of those points.

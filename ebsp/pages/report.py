@@ -1,37 +1,49 @@
-"""The report: one offline page with the findings, an index, and the executed notebooks."""
+"""The report: one offline page with the findings and their evidence, an index, and the executed notebooks."""
 
 import os
 import platform
 import re
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 
 from ebsp.core.version import __version__
 from ebsp.files.atomic import write_text
 from ebsp.pages.page import STYLE
-from ebsp.pages.report_cells import CODE_STYLE, CellRenderer, anchor
-from ebsp.pages.report_tags import tagged_outputs
+from ebsp.pages.report_cells import CODE_STYLE, CellRenderer
+from ebsp.pages.report_tags import Tag, tagged_outputs
 
 _LIBRARIES = ("cvxpy", "pyscipopt", "numba")
 _FILES = {"table": ("tables", ("csv", "md", "tex")), "figure": ("figures", ("png",))}
 
 
+class _Item(NamedTuple):
+    """A table, figure or finding, with the notebook that made it."""
+
+    tag: Tag
+    notebook: str
+    html: str
+
+    @property
+    def files(self) -> dict[str, str]:
+        folder, suffixes = _FILES[self.tag.kind]
+        return {suffix: f"{folder}/{self.tag.name}.{suffix}" for suffix in suffixes}
+
+
 def write_report(
     path: Path, notebooks: Mapping[str, Any], headlines: Sequence[str], full: bool, notices: Sequence[str]
 ) -> None:
-    """`headlines` names the notebooks whose findings open the page, in order. `notices` go above them."""
+    """`headlines` names the findings that open the page, in order. `notices` go above them.
+
+    A headline without evidence, and any other finding, follows them in brief.
+    """
     renderer = CellRenderer(notebooks)
-    findings = [
-        {"notebook": name, "kind": tag.kind, "html": renderer.output(output)}
-        for name in headlines
-        for tag, output in tagged_outputs(notebooks[name])
-        if tag.headline
-    ]
+    items = _items(notebooks, renderer)
+    leading = [item for name in headlines if (item := items[f"finding-{name}"]).tag.evidence]
+    cells = {name: [renderer.cell(cell) for cell in each.cells] for name, each in notebooks.items()}
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("ebsp.pages"), autoescape=True, trim_blocks=True
     )
@@ -39,9 +51,12 @@ def write_report(
         style=STYLE,
         notices=[renderer.markdown(notice) for notice in notices],
         full=full,
-        findings=findings,
-        index=_index(notebooks),
-        notebooks={name: [renderer.cell(cell) for cell in each.cells] for name, each in notebooks.items()},
+        leading=leading,
+        further=[item for item in items.values() if item.tag.kind == "finding" and item not in leading],
+        items=items,
+        index=[item for item in items.values() if item.tag.kind in _FILES],
+        notebooks=cells,
+        glyphs=renderer.typesetter.glyphs(),
         code_style=CODE_STYLE,
         versions={"ebsp": __version__, "Python": platform.python_version()}
         | {name: metadata.version(name) for name in _LIBRARIES},
@@ -57,15 +72,13 @@ def listed_files(page: Path) -> list[str]:
     return re.findall(r'<a href="((?:tables|figures)/\w+\.\w+)">', text) if is_ours else []
 
 
-def _index(notebooks: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """Each table and figure, with the one notebook that made it and its files."""
-    entries: list[dict[str, Any]] = []
+def _items(notebooks: Mapping[str, Any], renderer: CellRenderer) -> dict[str, _Item]:
+    items: dict[str, _Item] = {}
     for name, notebook in notebooks.items():
-        for tag, _ in tagged_outputs(notebook):
-            if tag.kind in _FILES:
-                folder, suffixes = _FILES[tag.kind]
-                files = {suffix: f"{folder}/{tag.name}.{suffix}" for suffix in suffixes}
-                entries.append({"anchor": anchor(tag), "title": tag.title, "notebook": name, "files": files})
-    if repeated := [name for name, n in Counter(entry["anchor"] for entry in entries).items() if n > 1]:
-        raise RuntimeError(f"made more than once: {', '.join(repeated)}")
-    return entries
+        for tag, output in tagged_outputs(notebook):
+            if tag.anchor in items:
+                raise RuntimeError(f"{tag.anchor} is made more than once")
+            items[tag.anchor] = _Item(tag, name, renderer.output(output))
+    if missing := {item.tag.evidence for item in items.values()} - {"", *items}:
+        raise RuntimeError(f"a finding rests on {', '.join(missing)}, which no notebook made")
+    return items

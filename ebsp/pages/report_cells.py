@@ -1,25 +1,21 @@
-"""A notebook's cells as HTML that needs no script: mathematics becomes MathML, and images are embedded."""
+"""A notebook's cells as HTML that needs no script: mathematics is drawn, and images are embedded."""
 
 from collections.abc import Collection
 from html import escape
 from pathlib import PurePosixPath
 from typing import Any
 
-from latex2mathml.converter import convert
 from nbconvert.filters.ansi import strip_ansi
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
-from ebsp.pages.report_tags import Tag, tag_of
+from ebsp.pages.report_math import Typesetter
+from ebsp.pages.report_tags import tag_of
 
 CODE_STYLE = HtmlFormatter().get_style_defs(".highlight")
 _CELL_LABELS = {"parameters": "Default parameters", "injected-parameters": "Parameters of this run"}
-
-
-def anchor(tag: Tag) -> str:
-    return f"{tag.kind}-{tag.name}"
 
 
 class CellRenderer(IPythonRenderer):
@@ -28,6 +24,7 @@ class CellRenderer(IPythonRenderer):
     def __init__(self, notebooks: Collection[str]) -> None:
         super().__init__(escape=True, allow_harmful_protocols=False, exclude_anchor_links=True)
         self._notebooks = notebooks
+        self.typesetter = Typesetter()
 
     def markdown(self, text: str) -> str:
         return MarkdownWithMath(renderer=self).render(text)
@@ -42,7 +39,7 @@ class CellRenderer(IPythonRenderer):
         parts = [f"<details><summary>{label}</summary>{code}</details>"]
         for output in cell.get("outputs", ()):
             tag = tag_of(output)
-            target = f' id="{escape(anchor(tag))}"' if tag and tag.name else ""
+            target = f' id="{escape(tag.anchor)}"' if tag else ""
             parts.append(f'<div class="output {tag.kind if tag else ""}"{target}>{self.output(output)}</div>')
         return "\n".join(parts)
 
@@ -69,10 +66,7 @@ class CellRenderer(IPythonRenderer):
         return super().link(text, f"#{name}", title) if name in self._notebooks else text
 
     def block_math(self, body: str) -> str:
-        return f'<span class="equation">{convert(body, display="block")}</span>'
-
-    def latex_environment(self, name: str, body: str) -> str:
-        return self.block_math(rf"\begin{{{name}}}{body}\end{{{name}}}")
+        return f'<span class="equation">{self.typesetter.formula(body)}</span>'
 
     def inline_math(self, body: str) -> str:
-        return convert(body)
+        return self.typesetter.formula(body)

@@ -1,50 +1,39 @@
 """The paper's claims, each judged from the table that `tables.comparison` makes."""
 
-from collections.abc import Iterable
-from statistics import geometric_mean
-from typing import NamedTuple
-
 import pandas as pd
 
+from ebsp.paper import timing_claims
 from ebsp.paper.published import RUN_KEY
+from ebsp.paper.run_table import fleet_range
+from ebsp.paper.verdicts import CANNOT_TELL, FAILS, HOLDS, NOT_RUN, ON_STAND_IN, Judgement
+from ebsp.paper.wording import some_of
 
-HOLDS, IN_PART, FAILS, OPEN, UNTESTED = "holds", "holds in part", "does not hold", "open", "not tested"
-ON_STAND_IN = " on the stand-in"
-_SIMILAR_TIME_FACTOR = 1.5
-_LISTED_RUNS = 4
 _NEEDS_DATA = "This is a claim about the Žilina data."
 
 
-class Judgement(NamedTuple):
-    verdict: str
-    evidence: str
-
-
-def judge(compared: pd.DataFrame, battery_free: dict[str, int | None], stand_in: bool) -> pd.DataFrame:
-    """`battery_free` is each data set's fleet if buses need no energy."""
+def judge(
+    compared: pd.DataFrame, unaided: pd.DataFrame, battery_free: dict[str, int | None], stand_in: bool
+) -> pd.DataFrame:
+    """`unaided` has the MILP's runs on every seed, and `battery_free` each set's fleet without energy."""
     runs = compared.set_index(RUN_KEY)
     on_data = {
         "The fleets that Tables 2–4 prove are the least possible.": _proven_fleets(runs),
         "In winter, continuous charging gives the better solutions for DS5 and DS6.": _unfinished_runs(runs),
     }
     judgements = {
-        **(dict.fromkeys(on_data, Judgement(UNTESTED, _NEEDS_DATA)) if stand_in else on_data),
+        **(dict.fromkeys(on_data, Judgement(NOT_RUN, _NEEDS_DATA)) if stand_in else on_data),
         "Pauses in charging save no bus on these data sets.": _pauses_save_no_bus(runs),
         "Continuous charging needs no more buses than scheduling without batteries.": _batteries_cost_no_bus(
             runs, battery_free
         ),
-        "The discontinuous model always takes longer to solve.": _slower(
-            runs, "charging", "discontinuous", "continuous"
-        ),
-        "Winter takes longer to solve than summer.": _slower(runs, "scenario", "winter", "summer"),
-        "Summer takes about as long to solve as spring.": _similar_time(runs),
+        **timing_claims.judge(unaided),
         "Neither charging model clearly uses fewer intervals (UCI).": _fewest_intervals(runs),
         "Continuous charging usually has fewer visits of several intervals (MIC).": _multi_interval(runs),
         "Charging is interrupted most often in winter (IC).": _interruptions(runs),
     }
     table = pd.DataFrame({"claim": claim, **verdict._asdict()} for claim, verdict in judgements.items())
     if stand_in:
-        table.loc[table["verdict"] != UNTESTED, "verdict"] += ON_STAND_IN
+        table.loc[table["verdict"] != NOT_RUN, "verdict"] += ON_STAND_IN
     return table
 
 
@@ -67,7 +56,7 @@ def _unfinished_runs(runs: pd.DataFrame) -> Judgement:
     ]
     refuted = _true(discontinuous["buses"] <= continuous["lower_bound"]).all()
     cause = "The paper's difference is that of two unfinished runs: pauses never raise the least fleet."
-    return Judgement(FAILS if refuted else OPEN, f"{'; '.join(facts)}. {cause}")
+    return Judgement(FAILS if refuted else CANNOT_TELL, f"{'; '.join(facts)}. {cause}")
 
 
 def _pauses_save_no_bus(runs: pd.DataFrame) -> Judgement:
@@ -87,38 +76,6 @@ def _batteries_cost_no_bus(runs: pd.DataFrame, battery_free: dict[str, int | Non
     return _universal(same, more, evidence, "Batteries cost buses in")
 
 
-def _slower(runs: pd.DataFrame, level: str, slow: str, fast: str) -> Judgement:
-    """A run that hit its limit is slower than one that finished. Two that hit it decide nothing."""
-    first, second = _pairs(runs.dropna(subset="milp_seconds"), level, slow, fast)
-    first_done, second_done = _finished(first), _finished(second)
-    decided = first_done | second_done
-    slower = second_done & (~first_done | (first["milp_seconds"] > second["milp_seconds"]))
-    evidence = f"On SCIP, {slow} was the slower in {slower.sum()} of {decided.sum()} decided pairs of runs"
-    if ratios := _time_ratios(first, second):
-        evidence += (
-            f", and took {geometric_mean(ratios):.2f} times as long (geometric mean where both finished)"
-        )
-    if not decided.all():
-        excess = (first["milp_buses"] - second["milp_buses"])[~decided]
-        evidence += (
-            f". Both runs hit the limit in {len(excess)}, where {slow} ended with more buses in "
-            f"{_true(excess > 0).sum()} and fewer in {_true(excess < 0).sum()}"
-        )
-    return _timed(runs, _share(slower.sum(), decided.sum(), len(decided)), evidence)
-
-
-def _similar_time(runs: pd.DataFrame) -> Judgement:
-    summer, spring = _pairs(runs.dropna(subset="milp_seconds"), "scenario", "summer", "spring")
-    if not (ratios := _time_ratios(summer, spring)):
-        return _timed(runs, OPEN, "No pair of runs finished within the time limit")
-    similar = sum(max(ratio, 1 / ratio) <= _SIMILAR_TIME_FACTOR for ratio in ratios)
-    evidence = (
-        f"On SCIP, {similar} of the {len(ratios)} pairs that finished are within a factor of "
-        f"{_SIMILAR_TIME_FACTOR:g}; summer took {geometric_mean(ratios):.2f} times as long (geometric mean)"
-    )
-    return _timed(runs, _share(similar, len(ratios), len(summer)), evidence)
-
-
 def _fewest_intervals(runs: pd.DataFrame) -> Judgement:
     continuous, discontinuous = _pairs(runs, "charging", "continuous", "discontinuous")
     same_fleet = _true(continuous["fewest_buses"] == discontinuous["fewest_buses"])
@@ -128,7 +85,7 @@ def _fewest_intervals(runs: pd.DataFrame) -> Judgement:
         f"At the fewest intervals, pauses cannot need more. They are proven to need fewer in {fewer.sum()} "
         f"of {len(fewer)} cases, and as many in {equal.sum()}."
     )
-    verdict = FAILS if fewer.mean() > 0.5 else HOLDS if equal.mean() >= 0.5 else OPEN
+    verdict = FAILS if fewer.mean() > 0.5 else HOLDS if equal.mean() >= 0.5 else CANNOT_TELL
     return Judgement(verdict, evidence)
 
 
@@ -151,42 +108,16 @@ def _interruptions(runs: pd.DataFrame) -> Judgement:
 def _by_luck(agrees: bool, evidence: str) -> Judgement:
     """Table 5 counts what the objective does not fix, so our counts can support a claim but not refute it."""
     caveat = "Other optimal schedules have other counts, so this depends on the solver."
-    return Judgement(HOLDS if agrees else OPEN, f"{evidence}. {caveat}")
+    return Judgement(HOLDS if agrees else CANNOT_TELL, f"{evidence}. {caveat}")
 
 
 def _universal(agrees: pd.Series, refutes: pd.Series, evidence: str, exceptions: str) -> Judgement:
     """A claim about every case falls with one proven exception."""
     if refutes.any():
-        return Judgement(FAILS, f"{evidence} {exceptions} {_name_runs(refutes.index[refutes])}.")
+        return Judgement(FAILS, f"{evidence} {exceptions} {_name_runs(refutes)}.")
     if not agrees.all():
-        return Judgement(OPEN, f"{evidence} Not settled: {_name_runs(agrees.index[~agrees])}.")
+        return Judgement(CANNOT_TELL, f"{evidence} Not settled: {_name_runs(~agrees)}.")
     return Judgement(HOLDS, evidence)
-
-
-def _timed(runs: pd.DataFrame, verdict: str, evidence: str) -> Judgement:
-    timed = runs["milp_seconds"].notna()
-    if timed.all():
-        return Judgement(verdict, f"{evidence}. Each run had {runs['milp_time_limit'].max():g} s.")
-    return Judgement(
-        UNTESTED, f"The MILP made {timed.sum()} of the {len(timed)} runs; --full makes all. {evidence}."
-    )
-
-
-def _share(agreeing: int, decided: int, pairs: int) -> str:
-    if agreeing == decided > pairs / 2:
-        return HOLDS
-    if agreeing > decided / 2:
-        return IN_PART
-    return FAILS if decided else OPEN
-
-
-def _time_ratios(first: pd.DataFrame, second: pd.DataFrame) -> list[float]:
-    finished = _finished(first) & _finished(second)
-    return (first["milp_seconds"] / second["milp_seconds"])[finished].tolist()
-
-
-def _finished(runs: pd.DataFrame) -> pd.Series:
-    return runs["milp_status"].isin(["optimal", "infeasible"])
 
 
 def _pairs(runs: pd.DataFrame, level: str, first: str, second: str) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -203,16 +134,5 @@ def _infeasible(runs: pd.DataFrame) -> pd.Series:
     return runs["status"] == "infeasible"
 
 
-def fleet_range(run: pd.Series) -> str:
-    """What a run shows about the least fleet."""
-    if run["status"] == "infeasible":
-        return "no feasible fleet"
-    if pd.isna(run["buses"]):
-        return f"at least {run['lower_bound']} buses"
-    return f"{run['buses']} buses" if run["proven"] else f"{run['lower_bound']} to {run['buses']} buses"
-
-
-def _name_runs(keys: Iterable[tuple[str, ...]]) -> str:
-    names = [" ".join(key) for key in keys]
-    rest = len(names) - _LISTED_RUNS
-    return ", ".join(names[:_LISTED_RUNS]) + (f" and {rest} more" if rest > 0 else "")
+def _name_runs(chosen: pd.Series) -> str:
+    return some_of(" ".join(key) for key in chosen.index[chosen])

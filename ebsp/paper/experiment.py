@@ -21,11 +21,16 @@ from ebsp.jobs.warm_pool import WarmPool
 from ebsp.pages.report_tags import Tag
 from ebsp.paper import datasets, table_formats
 from ebsp.paper.assumptions import AssumptionsLike, read_assumptions
+from ebsp.paper.finding import Finding
 from ebsp.paper.report_folder import grade_of
 from ebsp.paper.stand_in import NOTICE
+from ebsp.paper.table_formats import Groups
+from ebsp.paper.table_latex import as_latex
+from ebsp.paper.wording import sentences
 from ebsp.plots.theme import save_figure, use_theme
 
 Folder = str | os.PathLike[str] | None
+_PARTIAL = "This is a corner of the study; `ebsp reproduce --full` runs all of it."
 
 
 class Experiment:
@@ -47,30 +52,33 @@ class Experiment:
         self.datasets = self.all_datasets[: datasets.SETS_IN_PAPER]
         self.stand_in = datasets.is_stand_in(self.datasets[0])
         self.workers = WarmPool()
-        self._finding: DisplayHandle | None = None
+        self._places: dict[str, DisplayHandle | None] = {}
         if self.out and self.stand_in and grade_of(self.out).real:
             raise InputError(f"{out} holds a report on the real data; give the stand-in another folder")
         use_theme()
 
     def load(self, dataset: str, scenario: str, **assumption_changes: Any) -> Instance:
+        """A data set under the experiment's assumptions, or with some of them changed."""
         assumptions = self.assumptions.replace(**assumption_changes)
         return datasets.load_dataset(dataset, scenario, data=self.data, assumptions=assumptions)
 
     def solve(self, jobs: Sequence[Job]) -> list[Result]:
+        """The result of each job, from all cores or from the store."""
         return self.workers.solve(jobs, self.store)
 
-    def table(self, name: str, frame: pd.DataFrame, caption: str, headline: bool = False) -> None:
+    def table(self, name: str, frame: pd.DataFrame, caption: str, groups: Groups | None = None) -> None:
         """The caption's first sentence is the title in the report's index."""
-        tag, caption = Tag("table", name, _title(caption), headline), self._noted(caption)
+        tag, caption = Tag("table", name, caption), f"{caption} {NOTICE}" if self.stand_in else caption
         markdown = table_formats.as_markdown(frame, caption)
         if self.out:
             self.write_csv(f"tables/{name}.csv", frame)
             write_text(self.out / f"tables/{name}.md", markdown)
-            write_text(self.out / f"tables/{name}.tex", table_formats.as_latex(frame, caption))
-        shown = {"text/html": table_formats.as_html(frame, caption), "text/plain": markdown}
+            write_text(self.out / f"tables/{name}.tex", as_latex(frame, caption, groups))
+        shown = {"text/html": table_formats.as_html(frame, caption, groups), "text/plain": markdown}
         display(shown, metadata=tag.metadata, raw=True)
 
     def figure(self, name: str, figure: Figure, caption: str) -> None:
+        """As `table`. It closes the figure."""
         if self.stand_in:
             figure.text(0.5, -0.01, NOTICE, ha="center", va="top", fontsize="small", color="darkred")
         with tempfile.TemporaryDirectory() as scratch:
@@ -78,28 +86,28 @@ class Experiment:
             save_figure(figure, path)
             png = base64.b64encode(path.read_bytes()).decode()
         plt.close(figure)
-        tag = Tag("figure", name, _title(caption))
+        tag = Tag("figure", name, caption)
         display({"image/png": png, "text/plain": tag.title}, metadata=tag.metadata, raw=True)
         display({"text/html": table_formats.caption_html(caption), "text/plain": caption}, raw=True)
 
-    def finding(self, markdown: str) -> None:
-        """State the notebook's finding. A second call rewrites the first, so it can stand at the top."""
-        text = f"{markdown}\n\n*{NOTICE}*" if self.stand_in else markdown
-        shown = {"text/markdown": text, "text/plain": text}
-        options = {"metadata": Tag("finding", headline=True).metadata, "raw": True}
-        if self._finding:
-            self._finding.update(shown, **options)
-        else:
-            self._finding = display(shown, display_id=True, **options)
+    def announce(self, name: str) -> None:
+        """Keep a place for a finding, so that it can stand at the top of its notebook."""
+        shown = {"text/plain": "The finding appears here once the notebook has run."}
+        self._places[name] = display(shown, display_id=True, raw=True)
+
+    def finding(self, name: str, finding: Finding, partial: bool = False) -> None:
+        """State a finding: here, or in the place that `announce` kept for it.
+
+        It is `partial` if it comes from a corner of its study.
+        """
+        notes = sentences(partial and _PARTIAL, self.stand_in and NOTICE)
+        text = f"{finding}\n\n*{notes}*" if notes else str(finding)
+        tag = Tag("finding", name, finding.statement, finding.evidence)
+        show = place.update if (place := self._places.get(name)) else display
+        show({"text/markdown": text, "text/plain": text}, metadata=tag.metadata, raw=True)
 
     def write_csv(self, relative_path: str, frame: pd.DataFrame) -> None:
+        """A file of the report that the page does not show."""
         if self.out:
             noted = frame.assign(note=NOTICE) if self.stand_in else frame
             write_text(self.out / relative_path, noted.round(6).to_csv(index=False, lineterminator="\n"))
-
-    def _noted(self, caption: str) -> str:
-        return f"{caption} {NOTICE}" if self.stand_in else caption
-
-
-def _title(caption: str) -> str:
-    return caption.partition(". ")[0].removesuffix(".")

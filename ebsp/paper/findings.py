@@ -1,71 +1,118 @@
-"""The findings of the results and scaling notebooks, in words that are made from their numbers."""
+"""The findings of the formulation, results and scaling notebooks, in words made from their numbers."""
 
 import pandas as pd
 
-from ebsp.paper import claims
 from ebsp.paper.experiment import Experiment
+from ebsp.paper.finding import Finding
+from ebsp.paper.run_table import fleet_range
 from ebsp.paper.tables import scenario_table
+from ebsp.paper.wording import counted, listed, sentences, share, some_of
 
 
 def conditions(experiment: Experiment, beside_paper: bool = True) -> str:
     """What goes with every result, and above all with a comparison with the paper."""
-    sentences = [f"Our results assume {experiment.assumptions}."]
     table = scenario_table(experiment.assumptions)
-    if any(table[name].ne(table[f"paper_{name}"]).any() for name in ("kwh_per_km", "battery_kwh")):
-        sentences.append("The scenarios are not the paper's: see Table 1.")
-    if beside_paper and experiment.stand_in:
-        sentences.append("The paper's numbers are for other trips: the Žilina set of the same size.")
-    return " ".join(sentences)
-
-
-def rerun(experiment: Experiment, compared: pd.DataFrame, judged: pd.DataFrame, tested: int) -> str:
-    """`tested` schedules have passed the test against the paper's equations."""
-    verdicts = judged["verdict"].str.removesuffix(claims.ON_STAND_IN)
-    order = (claims.HOLDS, claims.IN_PART, claims.FAILS, claims.OPEN, claims.UNTESTED)
-    tally = "; ".join(f"{verdict}: {n}" for verdict in order if (n := (verdicts == verdict).sum()))
-    better = compared[(compared["buses"] < compared["paper_buses"]).fillna(False) & (not experiment.stand_in)]
-    savings = [
-        f"{r.scenario} {r.dataset} ({r.buses} against {r.paper_buses})"
-        for r in better.drop_duplicates(["dataset", "scenario"]).itertuples()
-    ]
-    improved = f" It needs fewer buses than the paper's best for {' and '.join(savings)}." if savings else ""
-    milp = compared.dropna(subset="milp_seconds")
-    return (
-        f"**`auto` proves the least fleet in {compared['proven'].sum()} of the {len(compared)} runs, in "
-        f"{compared['seconds'].sum():.2f} s of solving in all.**{improved} Its {tested} schedules satisfy "
-        f"the paper's equations, with the errata. The unaided MILP proves "
-        f"{milp['milp_proven'].sum()} of the {len(milp)} runs that it was given, in "
-        f"{milp['milp_seconds'].sum():,.0f} s, with a limit of {milp['milp_time_limit'].max():g} s on each. "
-        f"We judge {len(judged)} of the paper's claims "
-        f"({tally}).\n\nThe paper gives no charging power, reserve, charger stops or deadhead distances. "
-        + conditions(experiment, beside_paper=False)
+    edited = any(table[name].ne(table[f"paper_{name}"]).any() for name in ("kwh_per_km", "battery_kwh"))
+    return sentences(
+        f"Our results assume {experiment.assumptions}.",
+        edited and "The scenarios are not the paper's: see Table 1.",
+        beside_paper
+        and experiment.stand_in
+        and "The paper's numbers are for other trips: the Žilina set of the same size.",
     )
 
 
-def scale(large: pd.DataFrame, trips_in_paper: int) -> str:
+def fleets(experiment: Experiment, compared: pd.DataFrame) -> Finding:
+    """On Tables 2–4, from the table that `tables.comparison` makes."""
+    proven = f"we prove the least fleet in {share(compared['proven'].sum(), len(compared), 'run')}"
+    infeasible = compared[compared["status"] == "infeasible"]
+    smaller = _beside_paper(compared, compared["buses"] < compared["paper_buses"])
+    larger = _beside_paper(compared, compared["lower_bound"] > compared["paper_buses"])
+    if len(infeasible):
+        statement = f"Under these assumptions no schedule exists for {some_of(_cases(infeasible))}; {proven}."
+    elif experiment.stand_in:
+        statement = f"On an invented city of the paper's sizes, {proven}."
+    elif larger:
+        statement = f"Under these assumptions some of the paper's fleets are too small: {some_of(larger)}."
+    elif smaller:
+        statement = f"The paper uses more buses than it needs: {some_of(smaller)}."
+    else:
+        statement = f"No fleet is shown to differ from the paper's, and {proven}."
+    settled = compared[compared["paper_buses"] == compared["paper_lower_bound"]]
+    same = (settled["proven"] & (settled["buses"] == settled["paper_buses"])).sum()
+    chosen = experiment.assumptions
+    return Finding(
+        statement,
+        sentences(
+            not experiment.stand_in
+            and f"Where the paper proves its fleet, ours is the same in {share(same, len(settled), 'run')}.",
+            _second_opinions(compared),
+        ),
+        "A larger reserve or a slower plug. The paper gives neither; we assume a reserve of "
+        f"{chosen.reserve_kwh:g} kWh and {chosen.power_kw:g} kW.",
+        "table-table4",
+    )
+
+
+def _beside_paper(compared: pd.DataFrame, differs: pd.Series) -> list[str]:
+    """A clause for each case that differs, from its first charging model that does."""
+    cases = compared[differs.fillna(False)].drop_duplicates(["dataset", "scenario"])
+    return [
+        f"{case} needs {fleet_range(run)} (not {run['paper_buses']})"
+        for case, (_, run) in zip(_cases(cases), cases.iterrows(), strict=True)
+    ]
+
+
+def _cases(runs: pd.DataFrame) -> list[str]:
+    return [f"{run.scenario} {run.dataset}" for run in runs.itertuples()]
+
+
+def _second_opinions(compared: pd.DataFrame) -> str:
+    certified = (compared["certified_bound"] == compared["buses"]).sum()
+    started, unaided = (compared.dropna(subset=f"{name}_seconds") for name in ("started", "milp"))
+    return sentences(
+        f"Our solver takes {compared['seconds'].sum():.2g} s in all, and need not be trusted:",
+        f"a separate short program certifies the fleet in {share(certified, len(compared), 'run')}.",
+        len(started)
+        and "Given our schedule, SCIP proves it least in the paper's own model in "
+        f"{share(started['started_proven'].sum(), len(started), 'run')} tried.",
+        f"Unaided, it proves {share(unaided['milp_proven'].sum(), len(unaided), 'run')} tried within "
+        f"{unaided['milp_time_limit'].max():g} s each.",
+    )
+
+
+def scale(large: pd.DataFrame, trips_in_paper: int) -> Finding:
     """On the paper's last claim, from the runs that are larger than its own."""
     proven, unproven = large[large["proven"]], large[~large["proven"]]
     advice = f"The paper advises heuristics beyond its {trips_in_paper} trips"
-    count = f"With {large['time_limit'].max():g} s each, `auto` proves {len(proven)} of {len(large)} runs"
-    if proven.empty:
-        text = f"**{advice}, and this run does not settle that.** {count}."
-    else:
-        best = proven.sort_values(["trips", "seconds"], ascending=[False, True]).iloc[0]
-        text = (
-            f"**{advice}, but a fleet can be proven at {best['trips']}.** {count} above that size: "
-            f"{best['dataset']} in {best['scenario']} needs {best['buses']} buses, "
-            f"proven in {best['seconds']:.2f} s."
-        )
-    gaps = [f"{r['dataset']} in {r['scenario']} ({claims.fleet_range(r)})" for _, r in unproven.iterrows()]
-    return f"{text} Not proven: {', '.join(gaps)}." if gaps else text
+    reach = "and this run does not settle that"
+    if len(proven):
+        reach = f"but a fleet can be proven at {proven['trips'].max()}"
+    gaps = [
+        f"{case} ({fleet_range(run)})"
+        for case, (_, run) in zip(_cases(unproven), unproven.iterrows(), strict=True)
+    ]
+    return Finding(
+        f"{advice}, {reach}.",
+        sentences(
+            f"With {large['time_limit'].max():g} s each,",
+            f"we prove {share(len(proven), len(large), 'larger run')}.",
+            gaps and f"That leaves {listed(gaps)}.",
+        ),
+        "Fewer plugs or smaller batteries. A proof is quick where the timetable alone decides the fleet, and "
+        "can take long where the plugs do.",
+        "table-scaling",
+    )
 
 
-def pause_example(continuous: int, discontinuous: int, as_printed: int) -> str:
+def pause_example(continuous: int, discontinuous: int, as_printed: int) -> Finding:
     """From the fleets of the five-trip example under each model, and under (26) as the paper prints it."""
     pause = "can save a bus" if discontinuous < continuous else "saves no bus here"
     printed = "misses this" if as_printed > discontinuous else "agrees"
-    return (
-        f"**A pause {pause}, and equation (26) as printed {printed}.** An invented example of five trips "
-        f"needs {continuous} buses with continuous charging and {discontinuous} with pauses. With (26) as "
-        f"printed, the discontinuous model gives {as_printed}."
+    return Finding(
+        f"A pause {pause}, and equation (26) as printed {printed}.",
+        f"An invented example of five trips needs {counted(continuous, 'bus')} with continuous charging and "
+        f"{discontinuous} with pauses. With (26) as printed, the discontinuous model gives {as_printed}.",
+        "",
+        "figure-figure2",
     )

@@ -1,6 +1,7 @@
 """Rerun the paper: execute its notebooks, and make the report from them."""
 
 import logging
+import math
 import os
 import shutil
 import tempfile
@@ -39,8 +40,11 @@ _STAGES = (
     ("05_scaling",),
     ("06_pauses",),
     ("07_assumptions",),
+    ("09_operating_rules",),
+    ("10_night",),
 )
-_HEADLINE_ORDER = ("04_results", "05_scaling", "02_formulation", "06_pauses", "07_assumptions")
+_HEADLINES = ("fleets", "assumptions", "pauses", "rules", "timing", "night")
+_STUDIES = ("06_pauses", "07_assumptions", "09_operating_rules")
 
 
 def reproduce(
@@ -52,9 +56,16 @@ def reproduce(
     assumptions: PathLike | None = None,
     milp_time_limit: float | None = None,
     processed: PathLike | None = None,
+    study_time: float = 1,
 ) -> Path:
     """Make the report, and return the path of its page. docs/reproducing.md explains the options."""
     require_time_limit(milp_time_limit)
+    if (
+        isinstance(study_time, bool)
+        or not isinstance(study_time, int | float)
+        or not 0 < study_time < math.inf
+    ):
+        raise InputError(f"the study time is a factor above 0, not {study_time!r}")
     data_folder = zilina.find_folder(data)
     inputs: dict[str, Any] = {
         "data": data_folder or zilina.NO_DATA,
@@ -76,13 +87,15 @@ def reproduce(
             "02_formulation": {**inputs, "out": draft},
             "03_solve": {**inputs, "dataset": first_set, "scenario": "winter"},
             "04_results": {**solving, "milp_time_limit": milp_time_limit},
-            **dict.fromkeys(("05_scaling", "06_pauses", "07_assumptions"), solving),
+            "05_scaling": solving,
+            **{name: {**solving, "study_time": study_time} for name in _STUDIES},
+            "10_night": solving,
         }
         _execute_all(parameters, draft / "notebooks", work / "failed")
         notebooks = {
             name: _publish(draft / f"notebooks/{name}.ipynb", parameters[name]) for name in parameters
         }
-        write_report(draft / "index.html", notebooks, _HEADLINE_ORDER, full, notices)
+        write_report(draft / "index.html", notebooks, _HEADLINES, full, notices)
         _replace_report(draft, target)
     return target / "index.html"
 

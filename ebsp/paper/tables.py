@@ -11,6 +11,32 @@ from ebsp.paper.published import RUN_KEY
 
 _SOLVE_COLUMNS = ["buses", "lower_bound", "seconds"]
 _COUNT_COLUMNS = ["uci", "mic", "ic"]
+_HEADINGS = {
+    **{name: name.upper() for name in _COUNT_COLUMNS},
+    "buses": "Buses",
+    "lower_bound": "Bound",
+    "uci_bound": "Bound",
+    "certified_bound": "Certified",
+    "seconds": "Time",
+    "status": "Status",
+}
+
+
+def _group(title: str, prefix: str, *names: str) -> dict[str, tuple[str, str]]:
+    return {prefix + name: (title, _HEADINGS[name]) for name in names}
+
+
+FLEET_GROUPS = {
+    **_group("Our solver", "", *_SOLVE_COLUMNS, "certified_bound", "status"),
+    **_group("SCIP, unaided", "milp_", *_SOLVE_COLUMNS),
+    **_group("SCIP, started", "started_", *_SOLVE_COLUMNS),
+    **_group("Paper", "paper_", *_SOLVE_COLUMNS),
+}
+INTERVAL_GROUPS = {
+    **_group("Any schedule", "", *_COUNT_COLUMNS),
+    **_group("Fewest intervals", "fewest_", "uci", "uci_bound", "mic", "ic"),
+    **_group("Paper", "paper_", *_COUNT_COLUMNS),
+}
 
 
 def scenario_table(assumptions: Assumptions) -> pd.DataFrame:
@@ -21,11 +47,13 @@ def scenario_table(assumptions: Assumptions) -> pd.DataFrame:
 
 
 def assumption_table(assumptions: Assumptions) -> pd.DataFrame:
+    """Every assumption but the scenarios."""
     settings = {name: value for name, value in vars(assumptions).items() if name != "scenarios"}
     return pd.DataFrame({"setting": settings.keys(), "value": pd.Series(settings.values(), dtype=object)})
 
 
 def dataset_table(instances: Mapping[str, Instance]) -> pd.DataFrame:
+    """The lines and size of each data set."""
     return pd.DataFrame(
         {
             "dataset": name,
@@ -37,17 +65,28 @@ def dataset_table(instances: Mapping[str, Instance]) -> pd.DataFrame:
     )
 
 
-def comparison(runs: pd.DataFrame) -> pd.DataFrame:
-    """A row for each of the paper's 36 runs, from the table that `run_plan.to_frame` makes.
+def comparison(
+    auto: pd.DataFrame,
+    unaided: pd.DataFrame,
+    started: pd.DataFrame,
+    fewest: pd.DataFrame,
+    certified: Mapping[tuple[str, str, str], int],
+) -> pd.DataFrame:
+    """A row for each of the paper's 36 runs, from tables that `run_table.to_frame` makes.
 
-    Columns without a prefix are `auto`'s; the others start with `milp_`, `fewest_` (intervals) or `paper_`.
+    Columns without a prefix are `auto`'s. The others start with `milp_` (unaided, on the first seed),
+    `started_`, `fewest_` (intervals) or `paper_`.
     """
-    by_run = runs.set_index(RUN_KEY)
-    auto, fleet = by_run["engine"] == "auto", by_run["objective"] == "fleet"
-    milp = by_run[~auto].add_prefix("milp_")
-    fewest = _pooled_intervals(by_run[auto & ~fleet]).add_prefix("fewest_")
-    ours = by_run[auto & fleet].join(milp).join(fewest).reset_index()
-    return ours.merge(published.runs(tuple(ours["dataset"].unique())), on=RUN_KEY)
+    ours = auto.set_index(RUN_KEY)
+    ours["certified_bound"] = pd.array([certified.get(key) for key in ours.index], dtype="Int64")
+    others = {
+        "milp_": unaided[unaided["seed"] == 0].set_index(RUN_KEY),
+        "started_": started.set_index(RUN_KEY),
+        "fewest_": _pooled_intervals(fewest.set_index(RUN_KEY)),
+    }
+    for prefix, runs in others.items():
+        ours = ours.join(runs.add_prefix(prefix))
+    return ours.reset_index().merge(published.runs(tuple(auto["dataset"].unique())), on=RUN_KEY)
 
 
 def _pooled_intervals(runs: pd.DataFrame) -> pd.DataFrame:
@@ -72,15 +111,13 @@ def _pooled_intervals(runs: pd.DataFrame) -> pd.DataFrame:
 
 def fleet_table(compared: pd.DataFrame, scenario: str) -> pd.DataFrame:
     """Table 2, 3 or 4."""
-    measures = [prefix + name for prefix in ("", "milp_", "paper_") for name in _SOLVE_COLUMNS]
-    table = compared.loc[compared["scenario"] == scenario, ["dataset", "trips", "charging", *measures]]
-    return table.round({"seconds": 3, "milp_seconds": 1})
+    table = compared.loc[compared["scenario"] == scenario, ["dataset", "trips", "charging", *FLEET_GROUPS]]
+    return table.round({"seconds": 3, "milp_seconds": 1, "started_seconds": 1})
 
 
 def interval_table(compared: pd.DataFrame) -> pd.DataFrame:
     """Table 5, with the counts at the fewest intervals added."""
-    fewest = ["fewest_uci", "fewest_uci_bound", "fewest_mic", "fewest_ic"]
-    return compared[[*RUN_KEY, *_COUNT_COLUMNS, *fewest, *(f"paper_{name}" for name in _COUNT_COLUMNS)]]
+    return compared[[*RUN_KEY, *INTERVAL_GROUPS]]
 
 
 def by_source(compared: pd.DataFrame) -> pd.DataFrame:
@@ -88,6 +125,8 @@ def by_source(compared: pd.DataFrame) -> pd.DataFrame:
     frames = []
     for source, prefix in {"auto": "", "paper": "paper_", "MILP on SCIP": "milp_"}.items():
         measures = {name: compared[prefix + name].astype(float) for name in _SOLVE_COLUMNS}
-        frames.append(compared[[*RUN_KEY, "trips"]].assign(source=source, **measures))
-    frame = pd.concat(frames, ignore_index=True).dropna(subset="seconds")
-    return frame.assign(proven=frame["buses"] == frame["lower_bound"])
+        # A proof that no schedule exists is a finished run too.
+        infeasible = source != "paper" and compared[f"{prefix}status"] == "infeasible"
+        proven = (measures["buses"] == measures["lower_bound"]) | infeasible
+        frames.append(compared[[*RUN_KEY, "trips"]].assign(source=source, proven=proven, **measures))
+    return pd.concat(frames, ignore_index=True).dropna(subset="seconds")

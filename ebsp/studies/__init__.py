@@ -1,1 +1,1 @@
-"""Two studies beyond the paper: when a pause helps, and how much our assumptions matter."""
+"""Studies beyond the paper: when a pause helps, our assumptions, an operator's rules, and the night."""

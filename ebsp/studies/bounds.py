@@ -1,16 +1,11 @@
 """What a set of solves proves about an optimum, with pauses and without."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from ebsp.batch.point import Point
-from ebsp.core.instance import Instance
-from ebsp.core.options import CHARGING_MODELS
 from ebsp.core.result import Result
-from ebsp.jobs.store import Job
-from ebsp.studies.budget import Budget
 
+NEAR = 0.01  # of the best value
 TOLERANCE = 1e-3  # in each objective's unit: above the solvers' rounding, below anything a planner counts
 
 
@@ -23,6 +18,7 @@ class Bounds:
 
     @classmethod
     def of_fleet(cls, result: Result) -> "Bounds":
+        """What one solve proves about the least fleet."""
         if result.status == "infeasible":
             return cls(math.inf, math.inf)
         return cls(result.lower_bound or 0, math.inf if result.buses is None else result.buses)
@@ -36,7 +32,13 @@ class Bounds:
 
     @property
     def closed(self) -> bool:
+        """Whether the optimum is known."""
         return self.high <= self.low + TOLERANCE
+
+    @property
+    def near(self) -> bool:
+        """Whether the optimum is known to within `NEAR`."""
+        return self.closed or (self.high < math.inf and self.high - self.low <= NEAR * self.high)
 
     def __and__(self, other: "Bounds") -> "Bounds":
         both = Bounds(max(self.low, other.low), min(self.high, other.high))
@@ -46,7 +48,7 @@ class Bounds:
 
     def __str__(self) -> str:
         if self.low == math.inf:
-            return "none"
+            return "infeasible"
         if self.high == math.inf:
             return f"≥ {figure(self.low)}" if self.low else "?"
         low, high = figure(self.low), figure(self.high)
@@ -59,6 +61,10 @@ class Pair:
 
     continuous: Bounds = Bounds()
     discontinuous: Bounds = Bounds()
+
+    def of(self, charging: str) -> Bounds:
+        """The optimum of one model."""
+        return self.continuous if charging == "continuous" else self.discontinuous
 
     def knowing(self, charging: str, bounds: Bounds) -> "Pair":
         """Every continuous schedule is a discontinuous one too, so each model's solve informs the other."""
@@ -82,32 +88,3 @@ class Pair:
 def figure(value: float) -> str:
     """To two decimals, or to three where a saving would otherwise read as 0."""
     return f"{round(value, 2 if value >= 0.01 else 3):g}"
-
-
-def cell_of(point: Point) -> Point:
-    """The one name that a point has under both charging models."""
-    return replace(point, charging=CHARGING_MODELS[0])
-
-
-def settle(
-    cells: Mapping[Point, Instance],
-    budget: Budget,
-    seconds: float,
-    read: Callable[[Point, Result], Bounds] = lambda cell, result: Bounds.of_fleet(result),
-) -> dict[Point, Pair]:
-    """Solve each cell under both models, then give what is left of `seconds` to the optima still open."""
-    pairs = dict.fromkeys(cells, Pair())
-    # If the time does not reach for all, it goes to those most likely to close.
-    smallest_first = sorted(cells, key=lambda cell: len(cells[cell].trips))
-    kept_s = budget.seconds_left - seconds
-    while True:
-        jobs = {
-            (cell, charging): Job(cells[cell], **replace(cell, charging=charging).solve_options)
-            for cell in smallest_first
-            for charging in CHARGING_MODELS
-            if not getattr(pairs[cell], charging).closed
-        }
-        if not (results := budget.solve(jobs, budget.seconds_left - kept_s)):
-            return pairs
-        for (cell, charging), result in results.items():
-            pairs[cell] = pairs[cell].knowing(charging, read(cell, result))

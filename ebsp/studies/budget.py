@@ -38,11 +38,28 @@ class Budget:
         self.seconds_left -= max(busy_s)
         return dict(zip(limits, results, strict=True))
 
+    def solve_in_turn(self, jobs: Mapping[Key, Job], seconds: float) -> dict[Key, Result]:
+        """Give each job its own limit, in order, for as long as `seconds` last.
+
+        When no limit fits any more, the remaining jobs share the rest.
+        """
+        results: dict[Key, Result] = {}
+        kept_s = self.seconds_left - seconds
+        waiting = [key for key, job in jobs.items() if 2 * self._last_limit_s.get(key, 0) <= _cap_s(job)]
+        while waiting:
+            left_s = self.seconds_left - kept_s
+            count = _CORES * int(left_s / max(_cap_s(jobs[key]) for key in waiting))
+            if not (found := self.solve({key: jobs[key] for key in waiting[: count or None]}, left_s)):
+                break
+            results |= found
+            waiting = [key for key in waiting if key not in found]
+        return results
+
     def _limits(self, jobs: Mapping[Key, Job], seconds: float) -> dict[Key, float]:
         """A job that ran before runs again only with twice the time, so repeated rounds come to an end."""
         least, spare_s = {}, seconds * _CORES
         for key, job in jobs.items():
-            cap_s = job.time_limit or math.inf
+            cap_s = _cap_s(job)
             least_s = 2 * self._last_limit_s.get(key, 0) or min(_SHORTEST_LIMIT_S, cap_s)
             if least_s <= min(cap_s, seconds, spare_s):
                 least[key] = least_s
@@ -53,4 +70,8 @@ class Budget:
         idle = -len(least) % _CORES
         extra_s = max(0.0, spare_s - idle * max(least.values())) / (len(least) + idle)
         extra_s = math.floor(10 * extra_s) / 10
-        return {key: min(s + extra_s, jobs[key].time_limit or math.inf) for key, s in least.items()}
+        return {key: min(s + extra_s, _cap_s(jobs[key])) for key, s in least.items()}
+
+
+def _cap_s(job: Job) -> float:
+    return job.time_limit or math.inf

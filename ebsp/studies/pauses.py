@@ -8,10 +8,13 @@ import pandas as pd
 
 from ebsp.batch.point import Point
 from ebsp.core.instance import Instance
-from ebsp.core.options import OBJECTIVE_UNITS, OBJECTIVES
-from ebsp.paper.wording import counted, listed
-from ebsp.studies.bounds import TOLERANCE, Bounds, Pair, figure, settle
+from ebsp.core.options import OBJECTIVE_UNITS
+from ebsp.paper.finding import Finding
+from ebsp.paper.wording import counted, listed, sentences, share
+from ebsp.studies.bounds import NEAR, TOLERANCE, Bounds, Pair, figure
 from ebsp.studies.budget import Budget
+from ebsp.studies.grids import jobs_of
+from ebsp.studies.settling import settle
 
 HELPS, NIL, OPEN, NOT_COMPARED = VERDICTS = ("proven saving", "proven nil", "open", "not compared")
 MEASURES = {
@@ -26,16 +29,17 @@ HEADINGS = {
     name: text if UNITS[name] in text else f"{text} ({UNITS[name]})" for name, text in MEASURES.items()
 }
 
-_FLEET_SHARE = 0.35  # of the budget at most; the second objectives get all that the fleets leave
+_SAVED = {"deadhead": "of deadhead", "energy": "of charging by day", "waiting": "of waiting", "intervals": ""}
+_FLEET_SHARE = 0.55  # of the budget at most; the second objectives get all that the fleets leave
 
 
 def compare(cells: Mapping[Point, Instance], budget: Budget) -> pd.DataFrame:
     """A row for each cell. A second objective is compared only where both models need the same fleet."""
     fleet_cells = {_fleet_cell(cell): instance for cell, instance in cells.items()}
-    fleets = settle(fleet_cells, budget, _FLEET_SHARE * budget.seconds_left)
+    fleets = settle(jobs_of(fleet_cells), budget, _FLEET_SHARE * budget.seconds_left)
     common = {cell: fleet for cell in cells if (fleet := _common_fleet(fleets[_fleet_cell(cell)]))}
     seconds = settle(
-        {cell: cells[cell] for cell in common if cell.objective != "fleet"},
+        jobs_of({cell: cells[cell] for cell in common if cell.objective != "fleet"}),
         budget,
         budget.seconds_left,
         lambda cell, result: Bounds.of_objective(result, common[cell]),
@@ -54,6 +58,7 @@ def _common_fleet(pair: Pair) -> float | None:
 
 
 def verdict(pair: Pair | None) -> str:
+    """One of `VERDICTS`. A cell with no pair was not compared."""
     if pair is None:
         return NOT_COMPARED
     if pair.saving.low > TOLERANCE:
@@ -75,14 +80,16 @@ def _row(cell: Point, instance: Instance, pair: Pair | None) -> dict[str, object
 
 
 def tally(comparisons: pd.DataFrame) -> pd.DataFrame:
-    """How many cells got each verdict, and the largest saving that is proven."""
+    """How many cells got each verdict, how many have an optimum still far from known, and the most saved."""
     rows = []
-    for objective in (name for name in OBJECTIVES if name in set(comparisons["objective"])):
+    for objective in (name for name in MEASURES if name in set(comparisons["objective"])):
         cells = comparisons[comparisons["objective"] == objective]
         counts = {name.capitalize(): int((cells["verdict"] == name).sum()) for name in VERDICTS}
         savings = [pair.saving.low for pair in cells.loc[cells["verdict"] == HELPS, "pair"]]
         largest = _amount(max(savings), objective) if savings else "–"
-        rows.append({"Measure": MEASURES[objective], **counts, "Largest proven saving": largest})
+        far = sum(not (pair.continuous.near and pair.discontinuous.near) for pair in cells["pair"].dropna())
+        facts = {f"Gap over {NEAR:.0%}": far, "Largest proven saving": largest}
+        rows.append({"Measure": MEASURES[objective], **counts, **facts})
     return pd.DataFrame(rows)
 
 
@@ -99,52 +106,61 @@ def proven_savings(comparisons: pd.DataFrame) -> pd.DataFrame:
             "Continuous": str(cell.pair.continuous),
             "Discontinuous": str(cell.pair.discontinuous),
         }
-        for cell in sorted(cells, key=lambda cell: OBJECTIVES.index(cell.objective))
+        for cell in sorted(cells, key=lambda cell: list(MEASURES).index(cell.objective))
     )
 
 
 def bounds_table(comparisons: pd.DataFrame) -> pd.DataFrame:
     """Every cell with its bounds as numbers, for a file. Where no schedule exists, both are infinite."""
     bounds = {
-        f"{charging}_{end}": [pair and getattr(getattr(pair, charging), end) for pair in comparisons["pair"]]
+        f"{charging}_{end}": [pair and getattr(pair.of(charging), end) for pair in comparisons["pair"]]
         for charging in ("continuous", "discontinuous")
         for end in ("low", "high")
     }
     return comparisons.drop(columns="pair").assign(**bounds)
 
 
-def finding(comparisons: pd.DataFrame) -> str:
+def finding(comparisons: pd.DataFrame) -> Finding:
+    """Whether pauses save a bus, and what else they save."""
     is_fleet = comparisons["objective"] == "fleet"
-    return " ".join(filter(None, (_on_fleet(comparisons[is_fleet]), _on_seconds(comparisons[~is_fleet]))))
-
-
-def _on_fleet(cells: pd.DataFrame) -> str:
-    helped, counts = cells[cells["verdict"] == HELPS], cells["verdict"].value_counts()
-    tried = f"{counted(len(cells), 'setting')} of {listed(cells['dataset'].unique())}"
-    rest = f"It is proven to save none in {counts.get(NIL, 0)}, with {counts.get(OPEN, 0)} left open."
+    fleets = comparisons[is_fleet]
+    helped, counts = fleets[fleets["verdict"] == HELPS], fleets["verdict"].value_counts()
+    tried = f"{counted(len(fleets), 'winter setting')} with few or slow plugs"
     if helped.empty:
-        return f"**No pause is proven to save a bus** in {tried}. {rest}"
-    plugs, power, reserve = (_span(helped[column]) for column in ("plugs", "power_kw", "reserve_kwh"))
-    return (
-        f"**A pause in charging can save a bus:** that is proven in {len(helped)} of {tried}, "
-        f"with {plugs} {'plug' if plugs == '1' else 'plugs'} of {power} kW "
-        f"and a reserve of {reserve} kWh. {rest}"
+        statement, where = f"No pause in charging is proven to save a bus, in {tried}.", ""
+    else:
+        seldom = ", but seldom does" if counts.get(NIL, 0) > 0.9 * len(fleets) else ""
+        statement = f"A pause in charging can save a bus{seldom}: that is proven in {len(helped)} of {tried}."
+        plugs, power, reserve = (_span(helped[column]) for column in ("plugs", "power_kw", "reserve_kwh"))
+        where = (
+            f"It does so on {listed(helped['dataset'].unique())}, with {plugs} plug{'s' * (plugs != '1')} "
+            f"of {power} kW and a reserve of {reserve} kWh."
+        )
+    rest = f"It is proven to save none in {counts.get(NIL, 0)}"
+    return Finding(
+        statement,
+        sentences(
+            where,
+            f"{rest}, with {counts[OPEN]} left open." if OPEN in counts else f"{rest}.",
+            _on_seconds(comparisons[~is_fleet & (comparisons["verdict"] != NOT_COMPARED)]),
+        ),
+        "Other rules for plugging in. Here, as in the paper, that takes no time and can happen only when "
+        "some bus could arrive.",
+        "figure-pauses_fleet",
     )
 
 
-def _on_seconds(comparisons: pd.DataFrame) -> str:
-    clauses = []
-    for objective, cells in comparisons[comparisons["verdict"] != NOT_COMPARED].groupby(
-        "objective", sort=False
-    ):
-        savings = [pair.saving.low for pair in cells.loc[cells["verdict"] == HELPS, "pair"]]
-        notes = [f"largest proven saving {_amount(max(savings), objective)}"] if savings else []
-        notes += [f"{count} open"] if (count := (cells["verdict"] == OPEN).sum()) else []
-        clause = f"{MEASURES[objective].lower()} in {len(savings) or 'none'} of {len(cells)}"
-        clauses.append(f"{clause} ({'; '.join(notes)})" if notes else clause)
-    if not clauses:
+def _on_seconds(compared: pd.DataFrame) -> str:
+    if compared.empty:
         return ""
-    return f"Of the settings compared at equal proven fleets, a pause is proven to reduce {listed(clauses)}."
+    helped = compared[compared["verdict"] == HELPS]
+    savings = [
+        f"{_amount(max(pair.saving.low for pair in cells['pair']), objective)} {_SAVED[objective]}".strip()
+        for objective, cells in helped.groupby("objective", sort=False)
+    ]
+    count = share(len(helped), len(compared), "comparison")
+    most = f". The most that it is proven to save is {listed(savings, 'or')}" if savings else ""
+    return f"At the same fleet, it is proven to improve a second objective in {count}{most}."
 
 
 def _amount(saving: float, objective: str) -> str:

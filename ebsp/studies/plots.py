@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from itertools import groupby
+from textwrap import fill
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -83,11 +84,30 @@ def plot_variants(comparisons: pd.DataFrame) -> Figure:
 
 
 @themed()
+def plot_rules(comparisons: pd.DataFrame) -> Figure:
+    """A heat map of the fleets: the setting down, and the rule across."""
+    fig, ax = plt.subplots(figsize=(WIDTH_IN, 1.3 + comparisons["setting"].nunique() * _ROW_IN * 0.85))
+    tiles = {
+        ((cell.group, cell.setting), ("", fill(cell.rule.name, 11))): (
+            str(cell.pair),
+            _VARIANT_STYLES[cell.verdict],
+        )
+        for cell in comparisons.itertuples()
+    }
+    _draw_tiles(ax, tiles)
+    ax.set_title("Fleet: continuous / discontinuous, against the first column", weight="bold")
+    _legend(fig, _VARIANT_STYLES)
+    return fig
+
+
+@themed()
 def plot_thresholds(searches: Sequence[thresholds.Bisection]) -> Figure:
     """For each fleet, the values at which it suffices, those at which it does not, and any left open."""
     styles = {"the fleet suffices": _UNCHANGED, "open": _OPEN, "proven too few": _CHANGED}
-    fig, axes = plt.subplots(1, 2, figsize=(WIDTH_IN, 1.1 + len(searches) * 0.2), sharey=True)
-    for ax, axis in zip(axes, thresholds.AXES, strict=True):
+    varied = list(dict.fromkeys(search.axis for search in searches))
+    size_in = (WIDTH_IN, 1.1 + len(searches) / len(varied) * 0.4)
+    fig, (axes,) = plt.subplots(1, len(varied), figsize=size_in, sharey=True, squeeze=False)
+    for ax, axis in zip(axes, varied, strict=True):
         for search in (search for search in searches if search.axis == axis):
             row = f"{search.cell.dataset} {search.cell.scenario}, {search.buses} buses, {search.charging}"
             end = search.values[-1] if axis == thresholds.RESERVE else 0.0

@@ -5,7 +5,7 @@ schedule at one value serves all milder ones, and a proof that none exists serve
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
 
@@ -16,9 +16,12 @@ from ebsp.core.instance import Instance
 from ebsp.core.options import CHARGING_MODELS
 from ebsp.core.result import Result
 from ebsp.jobs.store import Job
-from ebsp.paper.wording import counted, listed
-from ebsp.studies.bounds import figure, settle
+from ebsp.paper.finding import Finding
+from ebsp.paper.wording import counted, listed, sentences
+from ebsp.studies.bounds import figure
 from ebsp.studies.budget import Budget
+from ebsp.studies.grids import jobs_of
+from ebsp.studies.settling import settle
 
 RESERVE, POWER = AXES = ("reserve_kwh", "power_kw")
 NAMES = {RESERVE: "Reserve", POWER: "Charging power"}
@@ -108,11 +111,11 @@ class Bisection:
 
 def find(cells: Mapping[Point, Instance], budget: Budget, steps: Mapping[str, float]) -> list[Bisection]:
     """For each cell's fleet under our assumptions, its thresholds to within the step of each axis."""
-    fleets = settle(cells, budget, _ASSUMED_SHARE * budget.seconds_left)
+    fleets = settle(jobs_of(cells), budget, max(_SHORTEST_STEP_S, _ASSUMED_SHARE * budget.seconds_left))
     searches = [
         Bisection(cell, cells[cell], charging, axis, int(buses), _values(cells[cell], axis, steps[axis]))
         for cell, axis, charging in product(cells, AXES, CHARGING_MODELS)
-        if (buses := getattr(fleets[cell], charging).high) < math.inf
+        if (buses := fleets[cell].of(charging).high) < math.inf and (axis == RESERVE or cells[cell].chargers)
     ]
     # Proofs are what takes time, and one that allows pauses serves both models.
     _narrow(searches, "discontinuous", budget, _PAUSES_SHARE * budget.seconds_left)
@@ -144,6 +147,7 @@ def _values(instance: Instance, axis: str, step: float) -> list[float]:
 
 
 def table(searches: Sequence[Bisection]) -> pd.DataFrame:
+    """Each threshold, between the last value with a schedule and the first with a proof of none."""
     return pd.DataFrame(
         {
             "Data set": f"{search.cell.dataset} {search.cell.scenario}",
@@ -160,33 +164,32 @@ def table(searches: Sequence[Bisection]) -> pd.DataFrame:
     )
 
 
-def finding(searches: Sequence[Bisection]) -> str:
-    return " ".join(_sentences(searches)) or "No schedule was found in time, so no threshold was sought."
-
-
-def _sentences(searches: Sequence[Bisection]) -> Iterator[str]:
-    for cell, buses in dict.fromkeys((search.cell, search.buses) for search in searches):
-        limits: dict[str, list[str]] = {}
-        for search in searches:
-            if (search.cell, search.buses) == (cell, buses):
-                limits.setdefault(search.charging, []).append(_limit(search))
-        subject = f"**{str(cell.scenario).capitalize()} {cell.dataset} keeps its {counted(buses, 'bus')}**"
-        if limits.get("continuous") == limits.get("discontinuous"):
-            yield f"{subject}, with or without pauses, {listed(limits['continuous'])}."
-        else:
-            models = (f"with {charging} charging {listed(clauses)}" for charging, clauses in limits.items())
-            yield f"{subject} {'; '.join(models)}."
-
-
-def _limit(search: Bisection) -> str:
-    reach = "up to a reserve of" if search.axis == RESERVE else "down to"
-    if search.fails_at is None:
-        beyond = "the end of the range" if search.width == 1 else "beyond that it is open"
-    else:
-        beyond = f"proven too few at {figure(search.fails_at)}" + (
-            "" if search.width == 1 else ", open between"
-        )
-    return f"{reach} {figure(search.holds_at)} {UNITS[search.axis]} ({beyond})"
+def finding(searches: Sequence[Bisection], other_assumptions: str) -> Finding:
+    """How far the fleets hold with continuous charging, whose schedules serve both models."""
+    caveat = "Two changes at once. Each assumption is varied alone, with the others as we chose them."
+    reserves, powers = (
+        [s for s in searches if (s.axis, s.charging) == (axis, "continuous")] for axis in AXES
+    )
+    if not reserves:
+        statement = "No schedule is known for the largest winter sets, so no threshold was sought."
+        return Finding(statement, other_assumptions, caveat, "figure-assumptions_fleets")
+    holding = (
+        f"{s.cell.scenario} {s.cell.dataset} keeps its {counted(s.buses, 'bus')} up to "
+        f"{'at least ' * (s.width > 1)}{figure(s.holds_at)} kWh"
+        for s in reserves
+    )
+    failing = [f"{s.cell.dataset} at {figure(s.fails_at)} kWh" for s in reserves if s.fails_at is not None]
+    slowest = [f"{figure(s.holds_at)} kW for {s.cell.dataset}" for s in powers]
+    return Finding(
+        f"As the reserve grows, {listed(holding)}.",
+        sentences(
+            failing and f"Another bus is proven necessary for {listed(failing)}.",
+            slowest and f"Slower plugs still do, down to {listed(slowest)}.",
+            other_assumptions,
+        ),
+        caveat,
+        "figure-assumptions_thresholds",
+    )
 
 
 def _quantity(value: float, axis: str) -> str:

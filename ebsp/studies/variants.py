@@ -7,9 +7,11 @@ import pandas as pd
 
 from ebsp.batch.point import Point
 from ebsp.core.instance import Instance
-from ebsp.paper.wording import counted, listed
-from ebsp.studies.bounds import Pair, figure, settle
+from ebsp.paper.wording import listed, sentences, share
+from ebsp.studies.bounds import Pair, figure
 from ebsp.studies.budget import Budget
+from ebsp.studies.grids import jobs_of
+from ebsp.studies.settling import settle
 
 AS_ASSUMED = "as assumed"
 MORE, SAME, OPEN, FEWER = VERDICTS = ("proven larger", "proven the same", "open", "proven smaller")
@@ -19,7 +21,7 @@ _VARIED = ("power_kw", "reserve_kwh", "centre_charger_stop", "deadhead_range")
 
 def compare(cells: Mapping[Point, Instance], budget: Budget, seconds: float) -> pd.DataFrame:
     """A row for each cell, with its fleets and how they stand to those under our assumptions."""
-    fleets = settle(cells, budget, seconds)
+    fleets = settle(jobs_of(cells), budget, seconds)
     return pd.DataFrame(
         {
             "variant": _label(cell),
@@ -47,7 +49,7 @@ def _label(cell: Point) -> str:
     if cell.power_kw is not None:
         changes.append(f"{figure(cell.power_kw)} kW ({cell.power_kw / 60:.2f} kWh/min)")
     if cell.reserve_kwh is not None:
-        changes.append(f"reserve {figure(cell.reserve_kwh)} kWh")
+        changes.append(f"a reserve of {figure(cell.reserve_kwh)} kWh")
     if cell.centre_charger_stop is not None:
         changes.append(f"centre charger at stop {cell.centre_charger_stop}")
     if cell.deadhead_range is not None:
@@ -65,20 +67,14 @@ def fleet_table(comparisons: pd.DataFrame, scenario: str) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def finding(comparisons: pd.DataFrame) -> str:
+def summary(comparisons: pd.DataFrame) -> str:
+    """Which assumptions change a fleet, in a few sentences."""
     cells = comparisons[comparisons["variant"] != AS_ASSUMED]
     counts = cells["verdict"].value_counts()
-    sentences = [
-        f"With one assumption changed at a time, the fleet is proven the same in {counts.get(SAME, 0)} of "
-        f"{counted(len(cells), 'case')}, larger in {counts.get(MORE, 0)} and smaller in "
-        f"{counts.get(FEWER, 0)}, with {counts.get(OPEN, 0)} left open."
-    ]
-    unchanged = (cells["verdict"] == SAME).groupby(cells["variant"], sort=False).all()
-    if unchanged.any():
-        sentences.append(f"No fleet changes with {listed(unchanged.index[unchanged], 'or')}.")
     changed = cells[cells["verdict"].isin((MORE, FEWER))]
-    if not changed.empty:
-        cases = changed.groupby("variant", sort=False).size()
-        causes = (f"{variant} in {counted(count, 'case')}" for variant, count in cases.items())
-        sentences.append(f"It changes with {listed(causes)}.")
-    return " ".join(sentences)
+    return sentences(
+        "With one assumption changed at a time, the fleet is proven the same in "
+        f"{share(counts.get(SAME, 0), len(cells), 'case')}.",
+        len(changed) and f"It changes in {len(changed)}, with {listed(changed['variant'].unique(), 'or')}.",
+        OPEN in counts and f"That leaves {counts[OPEN]} open.",
+    )

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from ebsp.core.options import CHARGING_MODELS
-from ebsp.paper import claims, published, table_formats, tables
+from ebsp.paper import claims, published, tables
 
 NAMES = ("DS1", "DS2", "DS3", "DS4", "DS5", "DS6")
 BATTERY_FREE = dict(zip(NAMES, (4, 4, 5, 6, 8, 9), strict=True))
@@ -24,18 +24,19 @@ def compared():
         status="optimal",
         mic=frame["paper_mic"],
         ic=frame["paper_ic"],
-        milp_buses=frame["paper_buses"],
-        milp_seconds=frame["paper_seconds"],
-        milp_status=(frame["paper_buses"] == least).map({True: "optimal", False: "feasible"}),
-        milp_time_limit=57_600,
         fewest_buses=least,
         fewest_uci=uci,
         fewest_uci_bound=uci,
     )
 
 
+def judge(compared, stand_in=False):
+    one_seed = compared.assign(seed=0, seconds=compared["paper_seconds"])
+    return claims.judge(compared, one_seed, BATTERY_FREE, stand_in)
+
+
 def judged(compared, words, stand_in=False):
-    table = claims.judge(compared, BATTERY_FREE, stand_in)
+    table = judge(compared, stand_in)
     ((_, verdict, evidence),) = table[table["claim"].str.contains(words)].itertuples(index=False)
     return verdict, evidence
 
@@ -46,42 +47,25 @@ def alter(compared, query, **values):
 
 
 def test_the_paper_s_own_numbers_bear_out_its_claims(compared):
-    table = claims.judge(compared, BATTERY_FREE, stand_in=False)
-    assert table.loc[table["verdict"] != "holds", "verdict"].to_dict() == {1: "does not hold"}
+    table = judge(compared)
+    on_time = dict.fromkeys(range(4, 8), "not run")  # the paper has one run of each
+    assert table.loc[table["verdict"] != "holds", "verdict"].to_dict() == {1: "does not hold", **on_time}
     assert (
         "DS5: 8 buses without pauses and 8 buses with them, where the paper found 10 and 11"
         in table["evidence"][1]
     )
-    # Both models hit the limit on winter DS5 and DS6.
-    assert "slower in 16 of 16 decided pairs" in judged(compared, "always takes longer")[1]
 
 
 @pytest.mark.parametrize("words", ["least possible", "save no bus", "without batteries"])
 def test_one_proven_exception_refutes_and_a_gap_leaves_open(compared, words):
     run = "dataset == 'DS2' and scenario == 'winter' and charging == 'continuous'"
     alter(compared, run, buses=5, proven=False, status="feasible")
-    assert judged(compared, words)[0] == "open"
+    assert judged(compared, words)[0] == "cannot tell"
     alter(compared, run, buses=pd.NA, status="unknown")
-    assert judged(compared, words)[0] == "open"
+    assert judged(compared, words)[0] == "cannot tell"
     alter(compared, run, buses=5, lower_bound=5, proven=True, status="optimal")
     verdict, evidence = judged(compared, words)
     assert verdict == "does not hold" and "DS2 winter" in evidence
-
-
-def test_timing_verdicts_follow_the_share_of_pairs(compared):
-    alter(compared, "dataset == 'DS1' and charging == 'discontinuous'", milp_seconds=0.5)
-    assert judged(compared, "always takes longer")[0] == "holds in part"
-    alter(compared, "charging == 'discontinuous'", milp_seconds=0.5)
-    assert judged(compared, "always takes longer")[0] == "does not hold"
-    alter(compared, "milp_seconds > 0", milp_status="feasible")
-    assert judged(compared, "always takes longer")[0] == "open"
-
-
-def test_a_few_decided_pairs_do_not_make_a_timing_claim_hold(compared):
-    alter(compared, "dataset != 'DS1'", milp_status="feasible")
-    verdict, evidence = judged(compared, "always takes longer")
-    assert verdict == "holds in part"
-    assert "in 15, where discontinuous ended with more buses in 2 and fewer in 0" in evidence
 
 
 @pytest.mark.parametrize(
@@ -102,28 +86,13 @@ def test_the_models_share_intervals_only_where_that_is_valid(found, pooled):
     assert list(shared.itertuples(index=False, name=None)) == pooled
 
 
-def test_times_are_not_judged_from_the_first_data_set_alone(compared):
-    alter(compared, "dataset != 'DS1'", milp_seconds=pd.NA, milp_status=None)
-    for words in ("always takes longer", "Winter takes longer", "about as long"):
-        verdict, evidence = judged(compared, words)
-        assert verdict == "not tested" and "6 of the 36" in evidence
-
-
 def test_fewer_intervals_count_only_when_proven(compared):
     alter(compared, "charging == 'discontinuous'", fewest_uci=2, fewest_uci_bound=1)
     assert judged(compared, "UCI")[0] == "does not hold"
     alter(compared, "charging == 'continuous'", fewest_uci_bound=1)
-    assert judged(compared, "UCI")[0] == "open"
+    assert judged(compared, "UCI")[0] == "cannot tell"
 
 
 def test_the_stand_in_settles_nothing_about_zilina(compared):
-    assert judged(compared, "least possible", stand_in=True)[0] == "not tested"
+    assert judged(compared, "least possible", stand_in=True)[0] == "not run"
     assert judged(compared, "save no bus", stand_in=True)[0] == "holds on the stand-in"
-
-
-def test_a_table_keeps_its_text_in_every_format():
-    frame = pd.DataFrame({"stop_name": ["<b> & 5% | $x_1"], "milp_seconds": [1 / 3], "buses": [pd.NA]})
-    assert "&lt;b&gt; &amp; 5% | $x_1</td>" in table_formats.as_html(frame, "")
-    markdown = table_formats.as_markdown(frame, "Title.").splitlines()
-    assert markdown[2::2] == ["| Stop name | MILP seconds | Buses |", r"| \<b> & 5% \| $x_1 | 0.333 | – |"]
-    assert r"$<$b$>$ \& 5\% $|$ \$x\_1 & 0.333 & -- \\" in table_formats.as_latex(frame, "")

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import subprocess
 from pathlib import Path
 from types import SimpleNamespace
 from unittest import mock
@@ -13,10 +14,9 @@ from bs4 import BeautifulSoup
 from matplotlib.figure import Figure
 
 import ebsp
-from ebsp.batch import reproduction
 from ebsp.cli import main
 from ebsp.jobs.notebooks import execute
-from ebsp.paper import datasets
+from ebsp.paper import datasets, reproduction
 from ebsp.paper.experiment import Experiment
 from ebsp.paper.published import RUN_KEY
 from ebsp.paper.report_folder import Grade
@@ -34,6 +34,7 @@ FULL_REAL = QUICK_REAL + "DS2,spring,continuous,milp,4,4,optimal,30\n"
 def run(folder, *arguments):
     """The engines' own tests let them finish, so here the solves that may stay open get little time."""
     shorter = {"04_results": {"intervals_time_limit": 0.4}, "05_scaling": {"time_limit": 1}}
+    shorter["09_operating_rules"] = {"study_time": 0.25, "setups_min": [2]}
 
     def hurried(source, target, parameters, **options):
         execute(source, target, parameters | shorter.get(source.stem, {}), **options)
@@ -86,6 +87,7 @@ def test_the_tables_set_our_fleets_beside_the_paper_s(real):
         expected = REFERENCE[REFERENCE["scenario"] == scenario].dropna(subset="paper_buses")
         assert table["buses"].tolist() == expected["best_buses"].tolist()
         assert table["paper_buses"].tolist() == expected["paper_buses"].tolist()
+        assert table["certified_bound"].tolist() == expected["best_buses"].tolist()
         assert "79.8 kW" in (real.out / f"tables/table{number}.md").read_text(encoding="utf-8")
 
 
@@ -98,10 +100,13 @@ def test_the_larger_sets_agree_with_the_reference_bounds(real):
 
 def test_the_findings_on_the_real_data(real):
     verdicts = real.table("tables/claims")["verdict"].tolist()
-    assert verdicts[:7] == ["holds", "does not hold", "holds", "holds", *["not tested"] * 3]
-    findings = real.page.find(id="findings").get_text(" ")
-    assert "DS6: 9 buses without pauses and 9 buses with them, where the paper found 11 and 13" in findings
-    assert "needs 4 buses with continuous charging and 3 with pauses" in findings
+    assert verdicts[:8] == ["holds", "does not hold", "holds", "holds", *["not run"] * 4]
+    summary, further, claims = (
+        real.page.find(id=name).get_text(" ") for name in ("summary", "further", "claims")
+    )
+    assert "winter DS5 needs 8 buses (not 10) and winter DS6 needs 9 buses (not 11)" in summary
+    assert "DS6: 9 buses without pauses and 9 buses with them, where the paper found 11 and 13" in claims
+    assert "needs 4 buses with continuous charging and 3 with pauses" in further
     assert "Stand-in data" not in real.page.get_text()
 
 
@@ -112,6 +117,9 @@ def test_both_engines_ran_and_do_not_contradict_each_other(report):
     assert set(runs.query("engine == 'auto'")["status"]) == {"optimal"}
     by_run = runs.groupby(RUN_KEY)
     assert (by_run["lower_bound"].max() <= by_run["buses"].min()).all()
+    table = report.table("tables/table4").dropna(subset="started_seconds")
+    assert len(table) == 2 and (table["started_buses"] == table["buses"]).all()
+    assert (table["started_lower_bound"] <= table["buses"]).all()
     assert "36 schedules satisfy every equation" in report.page.get_text()
 
 
@@ -145,9 +153,48 @@ def test_the_page_is_offline_and_its_links_work(report):
     for target in (link["href"] for link in page.find_all("a")):
         if not target.startswith("https://"):
             assert page.find(id=target[1:]) if target[0] == "#" else (report.out / target).is_file(), target
-    assert len(page.select("[id='02_formulation'] math[display='block']")) >= 24
+    assert len(page.select("[id='02_formulation'] .equation svg")) >= 24
+    assert {use["href"][1:] for use in page.find_all("use")} == {
+        path["id"] for path in page.select("defs path")
+    }
     assert not any("\\" in math.get_text() for math in page.find_all("math"))
-    assert not any("appears here" in finding.text for finding in page.select(".finding"))
+    assert "appears here" not in page.get_text()
+
+
+def test_the_page_opens_with_findings_that_each_have_evidence_and_a_caveat(report):
+    articles = report.page.select("#findings article")
+    assert len(articles) == len(report.page.select("#summary li")) == 5
+    assert all(each.select("table, img") and "What would overturn it" in each.text for each in articles)
+
+
+def test_the_pause_study_states_what_its_cells_show(report):
+    fleets = report.table("tables/pauses_cells").query("objective == 'fleet'")
+    helped = fleets["continuous_low"] > fleets["discontinuous_high"]
+    assert (helped == (fleets["verdict"] == "proven saving")).all() and "proven nil" in set(fleets["verdict"])
+    assert ("can save a bus" in report.page.find(id="lead-pauses").text) == helped.any()
+
+
+def test_the_assumption_study_states_what_its_tables_show(report):
+    fleets = report.table("tables/assumptions_winter").set_index("Assumption").astype(str)
+    limits = report.table("tables/assumptions_thresholds")
+    finding = report.page.find(id="lead-assumptions").text
+    assert len(limits) == 8
+    for name, buses, holds_at in limits.query("Charging == 'continuous'").iloc[:, [0, 1, 4]].to_numpy():
+        dataset = name.split()[0]
+        assert f"{dataset} keeps its {buses} buses" in finding and holds_at.partition(" (")[0] in finding
+        assert fleets.loc["as assumed", dataset].endswith(str(buses))
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
+def test_the_latex_tables_fit_an_a4_article(real, tmp_path):
+    tables = "".join(
+        f"{path.read_text(encoding='utf-8')}\\clearpage\n" for path in real.out.glob("tables/*.tex")
+    )
+    head = r"\documentclass[a4paper]{article}\usepackage{booktabs}\begin{document}"
+    (tmp_path / "all.tex").write_text(head + tables + r"\end{document}", encoding="utf-8")
+    command = ["pdflatex", "-interaction=nonstopmode", "all.tex"]
+    log = subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stdout
+    assert b"Overfull" not in log and b"too large" not in log
 
 
 def test_the_report_is_fit_to_publish(report):
@@ -166,6 +213,16 @@ def test_the_instance_folders_hold_what_was_solved(real, zilina_dir):
     written = ebsp.read_instance(real.folder / "processed/DS5-winter")
     assert written == datasets.load_dataset("DS5", "winter", data=zilina_dir)
     assert str(zilina_dir) not in (real.out / "notebooks/04_results.ipynb").read_text(encoding="utf-8")
+
+
+def test_a_case_with_no_schedule_is_shown_as_infeasible(tmp_path):
+    (changes := tmp_path / "changes.yaml").write_text("scenarios: {winter: {battery_kwh: 2}}")
+    inputs = {"data": "stand-in", "assumptions": changes, "out": tmp_path}
+    hurried = {"milp_time_limit": 0.1, "intervals_time_limit": 0.05}
+    execute(bundled("notebooks/04_results.ipynb"), tmp_path / "done.ipynb", inputs | hurried)
+    assert set(pd.read_csv(tmp_path / "tables/table4.csv")["status"]) == {"infeasible"}
+    assert set(pd.read_csv(tmp_path / "tables/table2.csv")["status"]) == {"optimal"}
+    assert "no schedule exists for winter S1" in (tmp_path / "done.ipynb").read_text(encoding="utf-8")
 
 
 def test_the_stand_in_says_so_everywhere(stand_in):
@@ -238,7 +295,7 @@ def test_a_failed_notebook_leaves_the_earlier_report(tmp_path, monkeypatch, caps
     assert (tmp_path / "processed/failed/04_results.ipynb").is_file()
 
 
-@pytest.mark.parametrize("option", ["--data", "--assumptions", "--milp-time-limit"])
+@pytest.mark.parametrize("option", ["--data", "--assumptions", "--milp-time-limit", "--study-time"])
 def test_bad_input_is_refused_before_anything_is_written(tmp_path, option):
     assert run(tmp_path, option, "0") == 2
     assert not list(tmp_path.iterdir())

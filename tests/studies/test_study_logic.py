@@ -9,11 +9,13 @@ from brute_force import brute_force
 
 import ebsp
 from ebsp.batch.point import Point
-from ebsp.core.options import CHARGING_MODELS, OBJECTIVES
+from ebsp.core.options import CHARGING_MODELS
+from ebsp.jobs.store import Job
 from ebsp.studies import pauses, plots, thresholds, variants
-from ebsp.studies.bounds import Bounds, Pair, settle
+from ebsp.studies.bounds import Bounds, Pair
 from ebsp.studies.budget import Budget
 from ebsp.studies.grids import read_cells
+from ebsp.studies.settling import settle
 
 FIVE_TRIPS = ebsp.example("pause-saves-a-bus")
 CELL = Point(dataset="S1", scenario="winter")
@@ -22,7 +24,8 @@ NONE = Bounds(math.inf, math.inf)
 
 def answer(job, status, buses, bound, seconds=0.0):
     facts = {"status": status, "buses": buses, "lower_bound": bound, "seconds": seconds}
-    return ebsp.Result(**facts, deadhead_km=None, charged_kwh=None, **job.options)
+    asked = {name: getattr(job, name) for name in ("charging", "engine", "objective", "time_limit", "seed")}
+    return ebsp.Result(**facts, deadhead_km=None, charged_kwh=None, **asked)
 
 
 def solve_here(jobs):
@@ -77,7 +80,7 @@ def test_second_objectives_are_compared_only_at_equal_fleets_and_match_brute_for
     cells = {
         replace(CELL, plugs=plugs, objective=objective): instance
         for plugs, instance in instances.items()
-        for objective in OBJECTIVES[:-1]
+        for objective in pauses.MEASURES
     }
     comparisons = pauses.compare(cells, Budget(solve_here, 1000))
     one_plug, two_plugs = (comparisons[comparisons["plugs"] == plugs] for plugs in instances)
@@ -87,8 +90,8 @@ def test_second_objectives_are_compared_only_at_equal_fleets_and_match_brute_for
             expected = brute_force(instances[2], charging, objective).value
             bounds = getattr(found, charging)
             assert (bounds.low, bounds.high) == pytest.approx((expected, expected), abs=1e-3)
-    assert "proven in 1 of 2 settings" in pauses.finding(comparisons)
-    assert "No pause is proven" in pauses.finding(two_plugs)
+    assert "proven in 1 of 2 winter settings" in pauses.finding(comparisons).statement
+    assert "No pause" in pauses.finding(two_plugs).statement
 
 
 def test_an_objective_at_a_larger_fleet_is_no_evidence():
@@ -111,7 +114,7 @@ def test_points_that_never_close_keep_the_budget_and_get_what_the_rest_leave(har
         ]
 
     pairs = settle(
-        {replace(CELL, seed=seed, time_limit=None): FIVE_TRIPS for seed in range(100)},
+        {seed: Job(FIVE_TRIPS, seed=seed, time_limit=None) for seed in range(100)},
         Budget(solve, 500),
         300,
     )
@@ -133,12 +136,12 @@ def test_a_machine_too_slow_to_prove_anything_claims_nothing(status, buses):
     assert set(paused["verdict"]) == {pauses.OPEN, pauses.NOT_COMPARED}
     assert pauses.proven_savings(paused).empty and not pauses.tally(paused)["Proven nil"].any()
     assert pauses.bounds_table(paused)["continuous_low"].max() == 1
-    assert "No pause is proven" in pauses.finding(paused)
+    assert "No pause" in pauses.finding(paused).statement
     varied = variants.compare(read_cells("assumptions-small"), Budget(stall, 5), 5)
-    assert set(varied["verdict"]) == {variants.OPEN} and "the same in 0 of" in variants.finding(varied)
+    assert set(varied["verdict"]) == {variants.OPEN} and "the same in none of" in variants.summary(varied)
     searches = thresholds.find(read_cells("thresholds"), Budget(stall, 9), dict.fromkeys(thresholds.AXES, 9))
-    assert ("beyond that it is open" if buses else "no threshold") in thresholds.finding(searches)
-    figures = [plots.plot_pauses(paused, OBJECTIVES[:-1]), plots.plot_variants(varied)]
+    assert ("up to at least 0 kWh" if buses else "no threshold") in thresholds.finding(searches, "").statement
+    figures = [plots.plot_pauses(paused, list(pauses.MEASURES)), plots.plot_variants(varied)]
     for figure in figures + ([plots.plot_thresholds(searches)] if searches else []):
         assert "open" in [text.get_text() for text in figure.legends[0].texts]
         plt.close(figure)
@@ -180,7 +183,52 @@ def test_bisection_closes_in_on_a_hard_band_from_both_sides_and_calls_it_open():
     )
     assert [(s.holds_at, s.fails_at) for s in searches] == [(12, 13), (15, 22), (1, None), (1, None)]
     assert sum(spent) / 2 <= 100
-    finding = thresholds.finding(searches)
-    assert "continuous charging up to a reserve of 12 kWh (proven too few at 13)" in finding
-    assert "15 kWh (proven too few at 22, open between)" in finding
-    assert "down to 1 kW (the end of the range)" in finding
+    finding = thresholds.finding(searches, "")
+    assert "keeps its 3 buses up to 12 kWh" in finding.statement
+    assert "necessary for S1 at 13 kWh" in finding.detail
+    assert thresholds.table(searches)["Between them"].tolist()[:2] == ["no step left", "6 steps open"]
+
+
+def test_a_larger_budget_repeats_the_rounds_of_a_smaller_and_goes_on_from_the_best_schedule():
+    schedule = ebsp.solve(FIVE_TRIPS, polish=False).schedule
+
+    def rounds(seconds, bound):
+        asked = []
+
+        def stall(jobs):
+            asked.extend((job.time_limit, job.start) for job in jobs if job.charging == "discontinuous")
+            found = {"continuous": (1000, schedule), "discontinuous": (1001, None)}
+            return [
+                replace(
+                    answer(job, "feasible", found[job.charging][0], bound, job.time_limit),
+                    schedule=found[job.charging][1],
+                )
+                for job in jobs
+            ]
+
+        settle({"cell": Job(FIVE_TRIPS, time_limit=None)}, Budget(stall, seconds), seconds)
+        return asked
+
+    assert rounds(21, bound=900) == [(1, None), (4, schedule), (16, schedule)]
+    assert rounds(85, bound=900) == [*rounds(21, bound=900), (64, schedule)]
+    assert rounds(85, bound=995) == rounds(5, bound=900)  # within 1%
+
+
+def test_easy_cells_behind_hard_ones_get_their_turn_before_those_get_a_second():
+    def solve(jobs):
+        return [
+            answer(job, "feasible", 5, 4, job.time_limit) if job.seed < 3 else answer(job, "optimal", 4, 4)
+            for job in jobs
+        ]
+
+    pairs = settle({seed: Job(FIVE_TRIPS, seed=seed) for seed in range(100)}, Budget(solve, 5), 5)
+    assert sum(found.discontinuous.closed for found in pairs.values()) == 97
+
+
+def test_points_that_make_no_sense_under_other_assumptions_are_left_out_with_a_notice(tmp_path, caplog):
+    (changes := tmp_path / "changes.yaml").write_text(
+        "centre_charger_plugs: 0\nscenarios: {winter: {battery_kwh: 25}}"
+    )
+    cells = read_cells("pauses-small", "stand-in", changes)
+    assert {cell.reserve_kwh for cell in cells} == {0} and "6 of the study's 12 points" in caplog.text
+    assert {(i.bus_types[0].battery_kwh, i.chargers[0].plugs) for i in cells.values()} == {(25, 1)}
