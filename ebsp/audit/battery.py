@@ -15,16 +15,27 @@ class Levels(NamedTuple):
     after: float
 
 
-def levels(duty: Duty, bus: BusType, unplug_s: Mapping[int, float]) -> Iterator[Levels]:
-    """The levels of each task, and last at the depot. `unplug_s` moves the end of a stay, by its position."""
+class Unplugging(NamedTuple):
+    """A stay ends `at_s`, or when the battery is full if that comes no later than `if_full_s`."""
+
+    at_s: float
+    if_full_s: float
+
+
+def levels(duty: Duty, bus: BusType, ends: Mapping[int, Unplugging]) -> Iterator[Levels]:
+    """The levels of each task, and last at the depot. `ends` moves the end of a stay, by its position."""
     level_kwh = bus.battery_kwh
     for position, task in enumerate(duty.tasks):
         before_kwh = level_kwh - move_kwh(bus, duty.moves[position].seconds, duty.moves[position].km)
         if isinstance(task.what, Trip):
             level_kwh = before_kwh - trip_kwh(bus, task.what)
         else:
-            seconds = unplug_s.get(position, task.end_s) - task.start_s - setup_s(task.what)
-            level_kwh = float(Charging(bus, task.what.power_kw).level_after(before_kwh, seconds))
+            charging, power_from_s = Charging(bus, task.what.power_kw), task.start_s + setup_s(task.what)
+            at_s, if_full_s = ends.get(position, (task.end_s, task.end_s))
+            fills = power_from_s + charging.seconds_between(before_kwh, bus.battery_kwh) <= if_full_s
+            level_kwh = (
+                bus.battery_kwh if fills else float(charging.level_after(before_kwh, at_s - power_from_s))
+            )
         yield Levels(before_kwh, level_kwh)
     level_kwh -= move_kwh(bus, duty.moves[-1].seconds, duty.moves[-1].km)
     yield Levels(level_kwh, level_kwh)
@@ -34,8 +45,9 @@ def shortfalls(duty: Duty, bus: BusType, latest_s: Mapping[int, float]) -> list[
     """The level and the place each time that the bus falls below its reserve.
 
     A schedule may charge no more than it needs, so that rounding the end of a stay would break it. Therefore
-    one stay of the duty may last `TOLERANCE_MIN` longer than written. None passes its `latest_s`, when the
-    bus has to give up the plug, and so a duty that passes can be driven with no tolerance in time.
+    an end within `TOLERANCE_MIN` of the moment at which the battery is full is that moment, and one other
+    stay of the duty may last that much longer than written. None passes its `latest_s`, when the bus has to
+    give up the plug, and so a duty that passes can be driven with no tolerance in time.
     """
 
     def unplugging(position: int, extra_s: float) -> float:
@@ -43,19 +55,19 @@ def shortfalls(duty: Duty, bus: BusType, latest_s: Mapping[int, float]) -> list[
         written_s = max(stay.end_s, stay.rows[-1].end_min * 60)
         return max(stay.end_s, min(written_s + extra_s, latest_s[position]))
 
-    as_written = {position: unplugging(position, 0) for position in latest_s}
+    as_written = {at: Unplugging(unplugging(at, 0), unplugging(at, TOLERANCE_MIN * 60)) for at in latest_s}
     found = list(_shortfalls(duty, bus, as_written))
-    for position in latest_s if found else ():
-        longer = as_written | {position: unplugging(position, TOLERANCE_MIN * 60)}
-        if longer != as_written and not any(_shortfalls(duty, bus, longer)):
+    for position, end in as_written.items() if found else ():
+        longer = as_written | {position: end._replace(at_s=end.if_full_s)}
+        if end.at_s < end.if_full_s and not any(_shortfalls(duty, bus, longer)):
             return []
     return found
 
 
-def _shortfalls(duty: Duty, bus: BusType, unplug_s: Mapping[int, float]) -> Iterator[tuple[float, str]]:
+def _shortfalls(duty: Duty, bus: BusType, ends: Mapping[int, Unplugging]) -> Iterator[tuple[float, str]]:
     """Only the first between two stays, as the rest follow from it."""
     ran_flat = False
-    for task, level in zip([*duty.tasks, None], levels(duty, bus, unplug_s), strict=True):
+    for task, level in zip([*duty.tasks, None], levels(duty, bus, ends), strict=True):
         is_trip = task is not None and isinstance(task.what, Trip)
         if min(level) < bus.reserve_kwh - TOLERANCE_KWH and not ran_flat:
             yield min(level), f"after {task}" if is_trip else f"on reaching {task or 'the depot'}"

@@ -7,6 +7,20 @@ from functools import cache
 import every_way
 from every_way import charged, drive_kwh, gap, move, run_kwh
 
+from ebsp import BusType, Deadheads, Instance, Trip
+
+# In each district any two of three trips fill a battery. Halves of pairs make 3 buses, and whole ones 4.
+DISTRICTS = Instance(
+    [Trip(f"{stop}{n}", "", stop, stop, 300 + 60 * n, 330 + 60 * n, 40) for stop in "AB" for n in (1, 2, 3)],
+    Deadheads.from_pairs(
+        dict.fromkeys(map(tuple, ["DA", "AD", "DB", "BD"]), (5, 1))
+        | dict.fromkeys(map(tuple, ["AB", "BA"]), (600, 1))
+    ),
+    [],
+    [BusType("bus", 100, 0, 1)],
+    "D",
+)
+
 
 def closing_early(instance, closes_min):
     """The instance with so few minutes on its plugs that every choice of them can be listed."""

@@ -6,6 +6,7 @@ from random import Random
 
 import pytest
 from brute_force import brute_force
+from proofs_by_hand import DISTRICTS
 from ruled_instances import plug_in_rules, ruled_instance
 
 import ebsp
@@ -49,6 +50,17 @@ def test_on_seeded_instances(seed):
     )
     if optimum := brute_force(easier, **rules):
         assert ebsp.verify(easier, claim).lower_bound <= optimum.buses
+
+
+def test_a_gap_that_no_prices_close_is_certified_by_a_tree():
+    result = ebsp.solve(DISTRICTS, polish=False, time_limit=120)
+    assert (result.buses, ebsp.verify(DISTRICTS, result).lower_bound) == (4, 4)
+    for side in "yes", "no":
+        lopped = {**result.proof, "tree": {**result.proof["tree"], side: None}}
+        assert ebsp.verify(DISTRICTS, replace(result, proof=lopped)).lower_bound < 4
+    claim, rng = replace(result, schedule=None, buses=None), Random(0)
+    for _ in range(20):
+        assert ebsp.verify(DISTRICTS, replace(claim, proof=forged(rng, result.proof))).lower_bound <= 4
 
 
 def test_the_papers_runs_are_certified(zilina_dir):

@@ -62,6 +62,13 @@ def test_a_duty_has_one_allowance_for_rounded_ends():
     assert with_stays(3) == {"reserve"}
 
 
+@pytest.mark.parametrize(("end_min", "rules"), [(481.123, set()), (481.122, {"reserve"})])
+def test_an_end_within_rounding_of_a_full_battery_is_that_moment(end_min, rules):
+    trips = [(475 + 10 * n, 480 + 10 * n, 11.234) for n in range(6)]
+    stays = [(480 + 10 * n, end_min + 10 * n) for n in range(6)]
+    assert broken([*trips, (600, 660, 100)], stays) == rules
+
+
 def test_ends_just_past_a_second_lose_no_energy():
     trips = [(420, 480, 50), *((485 + 10 * n, 490 + 10 * n, 10.009) for n in range(5)), (600, 660, 50)]
     assert broken(trips, [(480 + 10 * n, 481.0009 + 10 * n) for n in range(5)]) == set()

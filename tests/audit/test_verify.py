@@ -11,7 +11,7 @@ from random import Random
 import pytest
 from brute_force import optimum_and_schedule
 from every_way import move, seconds
-from proofs_by_hand import best_value, closing_early, random_question, slots_of
+from proofs_by_hand import DISTRICTS, best_value, closing_early, random_question, slots_of
 from ruled_instances import plug_in_rules, ruled_instance
 
 import ebsp
@@ -71,19 +71,6 @@ def rush_prices(minute_price=1, plug=None):
     minutes = {str(60 * minute): minute_price for minute in range(480, 500)}
     trips = {trip.trip_id: 10 for trip in RUSH.trips}
     return {"trips": trips, "slots": [{"charger": "C", "plug": plug, "prices": minutes}]}
-
-
-# In each district any two of three trips fill a battery. Halves of pairs make 3 buses, and whole ones 4.
-DISTRICTS = Instance(
-    [Trip(f"{stop}{n}", "", stop, stop, 300 + 60 * n, 330 + 60 * n, 40) for stop in "AB" for n in (1, 2, 3)],
-    Deadheads.from_pairs(
-        dict.fromkeys(map(tuple, ["DA", "AD", "DB", "BD"]), (5, 1))
-        | dict.fromkeys(map(tuple, ["AB", "BA"]), (600, 1))
-    ),
-    [],
-    [BUS],
-    "D",
-)
 
 
 def district_tree():
