@@ -9,6 +9,7 @@ imports, its files and its page. The exit code is 1 if a target is missed. It ne
 
 import argparse
 import json
+import logging
 import os
 import subprocess
 import sys
@@ -138,6 +139,7 @@ def main() -> int:
     parser.add_argument("--out", metavar="DIR", type=Path, help="keeps each case's files")
     parser.add_argument("--only", metavar="NAME", nargs="+")
     arguments = parser.parse_args()
+    logging.getLogger("ebsp").setLevel(logging.ERROR)
     missed = False
     print(
         "| Case | Buses | Status | Value | Bound | Gap | Seconds | CPU s | MB | Target |",

@@ -9,6 +9,8 @@ from ebsp.core.records import BusType
 
 CRUMB_KWH = 1e-7
 """Less than this is the noise of floating point."""
+NOISE_KWH = 1e-5
+"""Less than this is the noise of the solver."""
 
 
 @dataclass(frozen=True)
@@ -58,8 +60,9 @@ class Curve:
         bands = sorted(self.bands(low_kwh, high_kwh), key=lambda band: band[1])
         left_kwh = sum(kwh for kwh, _ in bands)
         for kwh, kw in bands:
-            if 60 * left_kwh <= kw * minutes:
-                return 60 * left_kwh / minutes
+            # A crumb in a faster step must not call for that step's power.
+            if minutes > 0 and 60 * (left_kwh - NOISE_KWH) <= kw * minutes:
+                return min(kw, 60 * left_kwh / minutes)
             left_kwh, minutes = left_kwh - kwh, minutes - 60 * kwh / kw
         return bands[-1][1] if bands else 0.0
 

@@ -11,7 +11,7 @@ import scipy.sparse as sparse
 from ebsp.core.clock import DAY_MIN
 from ebsp.core.records import Charger
 from ebsp.core.tariffs import Tariffs, price_steps
-from ebsp.power.curve import Curve
+from ebsp.power.curve import NOISE_KWH, Curve
 from ebsp.power.duties import Duty, Stay
 from ebsp.power.highs import minimise
 from ebsp.power.model import LoadModel
@@ -19,7 +19,6 @@ from ebsp.power.pieces import Floats, Window, day_windows
 from ebsp.power.profile import Profile, Step, follow
 
 _MOST_ROUNDS = 8
-_EDGE_KWH = 1e-5
 
 
 @dataclass(frozen=True)
@@ -120,7 +119,7 @@ def _within_steps(guide: Dispatch) -> LoadModel:
     }
     marks: dict[Charger, list[float]] = defaultdict(list)
     for index, (curve, minutes, levels) in curved.items():
-        passed = [edge for edge in curve.edges if levels[0] + _EDGE_KWH < edge < levels[-1] - _EDGE_KWH]
+        passed = [edge for edge in curve.edges if levels[0] + NOISE_KWH < edge < levels[-1] - NOISE_KWH]
         marks[windows[index].stay.charger] += list(np.interp(passed, levels, minutes))
     model = LoadModel(duties, windows, guide.tariffs, marks)
     pieces = model.pieces
@@ -158,9 +157,9 @@ def _levels(steps: Sequence[Step]) -> tuple[Floats, Floats]:
 def _step(curve: Curve, from_kwh: float, to_kwh: float, minutes: float) -> tuple[float, float, float]:
     """The most power in a piece that ran between these levels, and the levels that it must then keep to."""
     middle_kwh = (from_kwh + to_kwh) / 2
-    passed = [kw for _, kw in curve.bands(from_kwh + _EDGE_KWH, to_kwh - _EDGE_KWH)]
+    passed = [kw for _, kw in curve.bands(from_kwh + NOISE_KWH, to_kwh - NOISE_KWH)]
     top_kw = min(passed, default=curve.kw_at(middle_kwh))
     # A piece that has come up against a step, and draws little enough for the next, may pass on to it.
-    if 60 * (to_kwh - from_kwh) <= (beyond_kw := curve.kw_at(to_kwh + _EDGE_KWH)) * minutes:
+    if 60 * (to_kwh - from_kwh) <= (beyond_kw := curve.kw_at(to_kwh + NOISE_KWH)) * minutes:
         top_kw = min(top_kw, beyond_kw)
     return top_kw, *curve.range_for(top_kw, middle_kwh)

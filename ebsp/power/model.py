@@ -40,7 +40,7 @@ class LoadModel:
         top_kw = self.top_kw[self.pieces.window] * (self.pieces.flowing_min > 0)
         self.kw = cp.Variable(len(top_kw), bounds=[np.zeros(len(top_kw)), top_kw])
         self.kwh = cp.multiply(self.pieces.flowing_min / 60, self.kw)
-        self.peak_kw = cp.Variable(len(self.chargers), nonneg=True)
+        self.peak_kw = cp.Variable(len(self.chargers), bounds=[self._least_peaks_kw(), np.inf])
         lowest = np.concatenate([self.lowest_kwh[duty] for duty in duties])
         highest = np.concatenate([[*duty.highest_kwh, duty.kind.battery_kwh] for duty in duties])
         self.level_kwh = cp.Variable(len(visits), bounds=[lowest, highest])
@@ -76,6 +76,18 @@ class LoadModel:
         interval, used_min = self.pieces.interval, self.intervals.used_min
         share = self.pieces.flowing_min / np.maximum(used_min[interval], 1e-12)
         return sums(interval, len(used_min), share) @ self.kw <= self.peak_kw[self.intervals.charger]
+
+    def _least_peaks_kw(self) -> Floats:
+        """What any one fixed stay needs, even if the bus comes as full and leaves as empty as it may."""
+        least_kw = dict.fromkeys(self.chargers, 0.0)
+        for duty, visit, stay, plugs in self.windows:
+            if not plugs and len(duty.kind.curve) > 1:
+                from_kwh = [duty.kind.battery_kwh, *duty.highest_kwh][visit] - duty.drives_kwh[visit]
+                kw = duty.curve(stay.charger).even_kw(
+                    from_kwh, self.lowest_kwh[duty][visit], stay.flowing_min
+                )
+                least_kw[stay.charger] = max(least_kw[stay.charger], kw if stay.flowing_min > 1e-3 else 0.0)
+        return np.array(list(least_kw.values()))
 
     def _top_kw(self, window: Window) -> float:
         """The best of the curve, among the levels that the bus can have in this window."""

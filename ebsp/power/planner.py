@@ -11,6 +11,7 @@ from ebsp.audit import power_load
 from ebsp.audit.power import check_by_any_rule, check_power
 from ebsp.core import options
 from ebsp.core.charging import ChargingPlan, Remedy
+from ebsp.core.clock import DAY_MIN
 from ebsp.core.errors import InputError
 from ebsp.core.instance import Instance
 from ebsp.core.schedule import Schedule
@@ -52,6 +53,9 @@ def plan_charging(
         started + (time_limit or math.inf) - min(4 * (time.monotonic() - started), (time_limit or 0) / 4)
     )
     duties = parted(read_duties(instance, schedule))
+    for duty in duties:
+        if any(stay.charger.plugs and stay.end_min - stay.start_min > DAY_MIN for stay in duty.stays):
+            raise InputError(f"bus {duty.bus} holds a plug for over 24 hours, so its day cannot be repeated")
     # Stays that clash once the day repeats need further plugs, whatever else the night needs.
     needed = _plugs_for_the_day(duties)
     yards = yards_of(duties, needed.equipped(instance).chargers, _spares(spare_buses, duties))

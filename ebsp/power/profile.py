@@ -8,10 +8,8 @@ from typing import NamedTuple
 from ebsp.core.charging import Draw
 from ebsp.core.instance import Instance
 from ebsp.core.schedule import Schedule
-from ebsp.power.curve import Curve
+from ebsp.power.curve import NOISE_KWH, Curve
 from ebsp.power.duties import Duty, Stay, read_duties
-
-_NOISE_KWH = 1e-5
 
 
 class Step(NamedTuple):
@@ -90,8 +88,8 @@ def follow(duty: Duty, night: Stay | None, wishes: Mapping[int, Sequence[Step]],
 def _steps(curve: Curve, wish: Step, level_kwh: float, target_kwh: float, hurry: bool) -> Iterator[Step]:
     minutes = wish.end_min - wish.start_min
     bands = list(curve.bands(level_kwh, target_kwh))
-    allowed = all(wish.kw <= kw + 1e-9 for kwh, kw in bands if kwh > _NOISE_KWH)
-    if allowed and abs(level_kwh + wish.kwh - target_kwh) <= _NOISE_KWH and not (hurry and wish.kw):
+    allowed = all(wish.kw <= kw + 1e-9 for kwh, kw in bands if kwh > NOISE_KWH)
+    if allowed and abs(level_kwh + wish.kwh - target_kwh) <= NOISE_KWH and not (hurry and wish.kw):
         yield wish._replace(level_kwh=level_kwh)
         return
     even_kw = math.inf if hurry else curve.even_kw(level_kwh, target_kwh, minutes)

@@ -1,6 +1,6 @@
 """What would make a night fit. Each remedy is tried before it is named."""
 
-from bisect import bisect_left
+import time
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
@@ -89,11 +89,19 @@ class _Search:
         return replace(given, spare_buses={key: buses for key, buses in spares.items() if buses})
 
     def _first(self, ever_more: Sequence[Remedy]) -> tuple[int, Remedy] | None:
-        """The first that fits, and its position, by halving. The one returned was seen to fit."""
-        if not ever_more or not self._fits(ever_more[-1]):
+        """The first that fits, and its position, by doubling and then halving. It was seen to fit.
+
+        Once the deadline has passed, the first that is found will do.
+        """
+        low = high = 0
+        while high < len(ever_more) and not self._fits(ever_more[high]):
+            low, high = high + 1, max(high + 1, min(2 * high + 1, len(ever_more) - 1))
+        if high >= len(ever_more):
             return None
-        position = bisect_left(ever_more, True, hi=len(ever_more) - 1, key=self._fits)
-        return position, ever_more[position]
+        while low < high and time.monotonic() < self.deadline:
+            middle = (low + high) // 2
+            low, high = (low, middle) if self._fits(ever_more[middle]) else (middle + 1, high)
+        return high, ever_more[high]
 
     def _fits(self, remedy: Remedy) -> bool:
         sites = [*map(remedy.grown, self.sites), *remedy.new_chargers]

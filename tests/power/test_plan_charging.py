@@ -40,6 +40,15 @@ PEAKS = {
         ),
         30 + 5,
     ),
+    # By day, 40 kWh pass at 20 kW in 2 of the 3 hours, and so the other 40 need 40 kW.
+    "a curve by day": (
+        night(
+            [[(6, 7, 100), (7, 10, "far", 1), (10, 11, 80)]],
+            [plug(), plug(40, name="far", stop="T", setup_min=0)],
+            curve=[(0, 50), (40, 20)],
+        ),
+        40 + 100 / 19,
+    ),
     "nothing to charge": (night([[(8, 9, 0)]], []), 0),
 }
 
