@@ -121,11 +121,11 @@ def charge(problem: Problem, flags: tuple[str, ...], folder: Path) -> Run:
     ebsp.write_schedule(problem[1], folder / "schedule.csv")
     command = [sys.executable, "-m", "ebsp", "charge", "instance", "schedule.csv", "--out", "night", *flags]
     started = time.monotonic()
-    with (folder / "log.txt").open("w") as log:
+    with (folder / "log.txt").open("w", encoding="utf-8") as log:
         _, status, usage = os.wait4(subprocess.Popen(command, cwd=folder, stdout=log, stderr=log).pid, 0)
     seconds = time.monotonic() - started
     if os.waitstatus_to_exitcode(status) not in (0, 3):
-        raise SystemExit((folder / "log.txt").read_text())
+        raise SystemExit((folder / "log.txt").read_text(encoding="utf-8"))
     record = json.loads((folder / "night" / "charging.json").read_text(encoding="utf-8"))
     memory_mb = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
     return Run(record, seconds, usage.ru_utime + usage.ru_stime, memory_mb)

@@ -18,7 +18,8 @@ def tolerate_any_text() -> None:
             stream.reconfigure(errors=_HANDLER)
 
 
-def _spelled_out(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeEncodeError)
+def _spelled_out(error: UnicodeError) -> tuple[str | bytes, int]:
+    if not isinstance(error, UnicodeEncodeError):  # The stream may be one that is also read.
+        return codecs.backslashreplace_errors(error)
     text = error.object[error.start : error.end].translate(_OUR_SIGNS)
     return text.encode("ascii", "backslashreplace").decode(), error.end

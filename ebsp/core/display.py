@@ -1,7 +1,11 @@
-"""Small HTML tables, for how our objects show in a notebook."""
+"""Small tables, for how our objects show on a console and in a notebook."""
 
 from collections.abc import Iterable, Sequence
 from html import escape
+
+
+def text_table(facts: Iterable[tuple[str, object]], width: int) -> str:
+    return "\n".join(f"{name + ':':<{width}} {value}" for name, value in facts)
 
 
 def html_table(title: str, rows: Iterable[Sequence[object]], header: Sequence[str] = ()) -> str:

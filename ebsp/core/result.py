@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ebsp.core.display import html_table
+from ebsp.core.display import html_table, text_table
 from ebsp.core.options import OBJECTIVE_UNITS
 from ebsp.core.schedule import Schedule
 
@@ -56,7 +56,7 @@ class Result:
         return facts
 
     def __str__(self) -> str:
-        return "\n".join(f"{name + ':':<22} {value}" for name, value in self._facts())
+        return text_table(self._facts(), 22)
 
     def __repr__(self) -> str:
         return f"Result(status={self.status!r}, buses={self.buses}, lower_bound={self.lower_bound})"

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from ebsp.audit.checker import Violation
-from ebsp.core.display import html_table
+from ebsp.core.display import html_table, text_table
 from ebsp.core.options import OBJECTIVE_UNITS
 from ebsp.core.schedule import Schedule
 
@@ -43,7 +43,7 @@ class Attempt:
         return facts + [(f"Broken: {violation.rule}", violation.message) for violation in self.violations]
 
     def __str__(self) -> str:
-        return "\n".join(f"{name + ':':<24} {value}" for name, value in self._facts())
+        return text_table(self._facts(), 24)
 
     def __repr__(self) -> str:
         return f"Attempt(status={self.status!r}, buses={self.buses}, violations={len(self.violations)})"

@@ -27,7 +27,7 @@ _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It may not allocate."""
     if numba.config.DISABLE_JIT:
-        return cast(Function, np.errstate(all="ignore")(function))  # Compiled code does not warn either.
+        return np.errstate(all="ignore")(function)  # Compiled code does not warn either.
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     folder, usual_folder = _cache_folder(Path(function.__code__.co_filename)), numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder)

@@ -5,13 +5,20 @@ import pytest
 from brute_force import brute_force
 
 import ebsp
-from ebsp import BusType, Deadheads, Instance, Trip
+from ebsp import BusType, Charger, Deadheads, Instance, Trip
 from ebsp.batch.point import Point
 from ebsp.core.options import CHARGING_MODELS
 from ebsp.studies import night, operating_rules, plots
 from ebsp.studies.budget import Budget
 
-FIVE_TRIPS = ebsp.example("pause-saves-a-bus")
+# Two buses arrive together, and each needs one of the layover's three minutes.
+TWO_WAVES = Instance(
+    [Trip(f"T{n}", "", *ends, at, at + 5, 25) for n, (ends, at) in enumerate(2 * [("DA", 0), ("AD", 8)])],
+    Deadheads.from_pairs({("A", "D"): (200, 0), ("D", "A"): (200, 0)}),
+    [Charger("C", "A", 600)],
+    [BusType("bus", 40, 0, 1)],
+    "D",
+)
 
 
 def solve_here(jobs):
@@ -20,17 +27,18 @@ def solve_here(jobs):
 
 def test_each_rule_gives_the_fleets_of_brute_force_and_the_finding_follows_them():
     rules = operating_rules.rules_of([5], {"a trickle": [[0, 1]]})
-    cells = {Point(dataset="S1", scenario="winter"): FIVE_TRIPS}
+    cells = {Point(dataset="S1", scenario="winter"): TWO_WAVES}
     found = operating_rules.compare(cells, rules, Budget(solve_here, 1000), 1000)
     fleets = [tuple(pair.of(charging).high for charging in CHARGING_MODELS) for pair in found["pair"]]
     assert fleets == [
-        tuple(brute_force(rule.applied(FIVE_TRIPS), charging, "fleet").buses for charging in CHARGING_MODELS)
+        tuple(brute_force(rule.applied(TWO_WAVES), charging, "fleet").buses for charging in CHARGING_MODELS)
         for rule in rules
     ]
     tally = operating_rules.tally(found)
     assert tally["pause_saves_yes"].tolist() == [int(paused < unbroken) for unbroken, paused in fleets]
     finding = operating_rules.finding(found)
-    assert ("costs buses" in finding.statement) == (fleets[1][0] < fleets[0][0])
+    assert fleets[:2] == [(3, 3), (2, 2)]
+    assert "costs buses" in finding.statement
     assert "With a trickle, more buses are needed for S1 winter" in finding.detail
     plt.close(plots.plot_rules(found))
 

@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from ebsp.auto.search.state import Fleet, Scratch, Tables, below, cancel_visit, gap_at, mostly_small, uniform
 from ebsp.network.arrays import NO_LIMIT, NONE, Network
 from ebsp.network.departures import first_departure
@@ -172,7 +170,7 @@ def _draft_in_class(net: Network, fleet: Fleet, draft: int, bus: int, k: int) ->
 @kernel_part
 def change_class(net: Network, fleet: Fleet, scratch: Scratch, bus: int) -> Move:
     """Take a spare bus of another class, or else swap classes with another duty."""
-    draft, own, k = len(fleet.buses) - 2, np.int64(fleet.buses[bus].bus_class), below(scratch, len(net.home))
+    draft, own, k = len(fleet.buses) - 2, fleet.buses[bus].bus_class, below(scratch, len(net.home))
     has_type = net.bus_type[k] == net.bus_type[own] or fleet.spare_of_type[net.bus_type[k]] > 0
     has_room = net.home[k] == net.home[own] or fleet.spare_at_depot[net.home[k] - net.trips] > 0
     other = NONE
