@@ -149,7 +149,7 @@ def to_duties(instance: Instance, net: Network, schedule: Schedule) -> tuple[Dut
     trips = {trip.trip_id: number for number, trip in enumerate(ordered_trips(instance))}
     chargers = {charger.charger_id: number for number, charger in enumerate(working_chargers(instance))}
     types = [bus.bus_type for bus in instance.bus_types]
-    duties = []
+    duties: list[Duty] = []
     for rows in schedule.duties().values():
         served: list[int] = []
         visits: list[Visit | None] = [None]
@@ -160,13 +160,14 @@ def to_duties(instance: Instance, net: Network, schedule: Schedule) -> tuple[Dut
             elif row.activity == "charge":
                 charger = chargers[row.ref]
                 slots = {*(visits[-1].slots if visits[-1] else ()), *_slots_held(net, charger, row)}
-                plug = (row.plug or 1) - 1 if slots else 0
-                visits[-1] = Visit(charger, plug, tuple(sorted(slots)))
+                # The network has no more plugs than trips, and with so many each bus can have its own.
+                plug = len(duties) if net.plugs[charger] == net.trips else (row.plug or 1) - 1
+                visits[-1] = Visit(charger, plug if slots else 0, tuple(sorted(slots)))
         if served:
             depot = next((row.depot for row in rows if row.depot), instance.depot)
             k = instance.depot_stops.index(depot) * len(types) + types.index(rows[0].bus_type)
             duties.append(Duty(k, tuple(served), tuple(visits)))
-    return _with_lowest_plugs(duties)
+    return tuple(duties)
 
 
 def _slots_held(net: Network, charger: int, row: Activity) -> range:
@@ -174,13 +175,3 @@ def _slots_held(net: Network, charger: int, row: Activity) -> range:
     times_s = (row.start_min - TOLERANCE_MIN) * 60, (row.end_min - TOLERANCE_MIN) * 60
     first, last = (offset + np.searchsorted(net.slot_start_s[offset:end], times_s)).tolist()
     return range(first, max(last, first + net.by_events))
-
-
-def _with_lowest_plugs(duties: list[Duty]) -> tuple[Duty, ...]:
-    """The network has no more plugs than trips, whatever their numbers in the instance."""
-    used = sorted({(visit.charger, visit.plug) for duty in duties for visit in duty.visits if visit})
-    lowest = {(charger, plug): sum(c == charger and p < plug for c, p in used) for charger, plug in used}
-    return tuple(
-        duty._replace(visits=tuple(v and v._replace(plug=lowest[v.charger, v.plug]) for v in duty.visits))
-        for duty in duties
-    )
