@@ -40,7 +40,7 @@ def by_simplex(generator: Generator) -> Iterator[float]:
         lp.solve(dual=False)
         duals = SMOOTHING * centre + (1 - SMOOTHING) * np.array(lp.getDual())
         priced = generator.pricer.label(duals, closed, rules, exact=True)
-        columns = {*priced.columns, *generator.pricer.sketch(duals, closed, generator.random).columns}
+        columns = {*priced.columns, *generator.sketcher.sketch(duals, closed, generator.random).columns}
         if columns:
             lp.addCols(
                 [[(row, 1.0) for row in column.rows] for column in sorted(columns)], [1.0] * len(columns)

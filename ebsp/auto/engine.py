@@ -4,8 +4,9 @@ import math
 from collections.abc import Sequence
 from functools import partial
 
+from ebsp.auto.columns.finding import keep_diving
 from ebsp.auto.columns.problem import fits_in_memory
-from ebsp.auto.columns.tasks import branch_and_price, keep_diving
+from ebsp.auto.columns.proving import branch_and_price
 from ebsp.auto.energy_bound import energy_bound
 from ebsp.auto.incumbent import Incumbent
 from ebsp.auto.reach import unservable_trips
@@ -111,11 +112,11 @@ def _tasks(net: Network, search: Task, pauses: bool, seed: int) -> list[Task]:
     def finding(incumbent: Incumbent) -> Work:
         searching = search(incumbent)
         owed = SEARCH_ALONE_PER_PAIR * net.trips**2 + HEAD_START_PER_TRIP * net.trips
-        while owed > 0 and (effort := next(searching, None)) is not None:
+        while owed > 0 and not incumbent.root.master and (effort := next(searching, None)) is not None:
             owed -= effort
             yield effort
-        # Where the search has failed for so long, dives are the better bet.
-        yield from interleave({searching: 1, keep_diving(incumbent, pauses, seed): 3})
+        # Where the search has failed for so long, dives are the better bet, and the more so with many trips.
+        yield from interleave({searching: 1, keep_diving(incumbent, pauses, seed): 3 + net.trips / 200})
 
     return [finding, partial(branch_and_price, pauses=pauses, seed=seed)]
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,13 @@ from ebsp.network.objectives import Objective, common_step, total_cost
 
 ROUNDING_SLACK = 1e-6
 """Taken off a bound before it is rounded up, so that floating-point noise cannot lift it a step."""
+
+
+class SharedRoot(NamedTuple):
+    """A copy of the proving worker's master after so many steps, for the other to dive from."""
+
+    steps: int = 0
+    master: Any = None
 
 
 @dataclass
@@ -28,6 +36,8 @@ class Incumbent:
     bound: float = 0.0
     duties: tuple[Duty, ...] | None = None
     certificate: Certificate | None = None
+    root: SharedRoot = field(default_factory=SharedRoot)
+    deadline: float = math.inf
     stop: Flags = field(default_factory=lambda: np.zeros(1, dtype=bool))
 
     @classmethod
@@ -56,10 +66,11 @@ class Incumbent:
             self.bound, self.certificate = bound, certificate
             self._require_order()
 
-    def offer(self, duties: tuple[Duty, ...]) -> None:
+    def offer(self, duties: tuple[Duty, ...], or_as_good: bool = False) -> None:
         """Take duties that cover the trips within the plugs, if they are better and each can be driven."""
         value = total_cost(self.net, self.objective, duties)
-        if value < self.value - 1e-9 and all(_can_be_driven(self.net, duty) for duty in duties):
+        is_better = value < self.value - 1e-9 or (or_as_good and value <= self.value and self.duties)
+        if is_better and all(_can_be_driven(self.net, duty) for duty in duties):
             self.duties, self.value = duties, value
             self._require_order()
 
@@ -73,6 +84,7 @@ class Incumbent:
             self.duties, self.value = other.duties, other.value
             self._require_order()
         self.prove(other.bound, other.certificate)
+        self.root = max(self.root, other.root, key=lambda root: root.steps)
 
     def _require_order(self) -> None:
         if self.duties and not meets_bound(self.bound, self.value):

@@ -4,7 +4,12 @@ import logging
 from functools import cache
 from itertools import islice
 
-from ebsp.auto.columns.tasks import branch_and_price
+import numpy as np
+
+from ebsp.auto.columns.branching import closed_rows, pricing_rules
+from ebsp.auto.columns.generation import Generator
+from ebsp.auto.columns.problem import Problem
+from ebsp.auto.columns.proving import branch_and_price
 from ebsp.auto.incumbent import Incumbent
 from ebsp.auto.reach import unservable_trips
 from ebsp.auto.search.metropolis import try_moves
@@ -22,7 +27,7 @@ from ebsp.network.objectives import build_objective
 def warm_up() -> None:
     """Take an instance of three trips through every kernel."""
     if must_compile(try_moves):
-        logging.getLogger(__name__).info("compiling the solver; this takes about half a minute, once")
+        logging.getLogger(__name__).info("compiling the solver; this takes about a minute, once")
     trips = tuple(Trip(str(hour), "", "A", "A", 60 * hour, 60 * hour + 30, 10) for hour in range(3))
     instance = Instance(trips, Deadheads(), (Charger("C", "A", 6),), (BusType("bus", 15, 0, 1),), "A")
     unservable_trips(build_network(instance.with_buses(battery_kwh=5)))
@@ -33,3 +38,15 @@ def warm_up() -> None:
 
     for work in search_fleet(fresh(), False, fewest_chains(net), 0), branch_and_price(fresh(), False, 0):
         list(islice(work, 14))
+    _price_as_in_a_city(fresh())
+
+
+def _price_as_in_a_city(incumbent: Incumbent) -> None:
+    generator = Generator(Problem(incumbent, False, pooled=True), incumbent, np.random.default_rng(0))
+    problem, master = generator.problem, generator.first_master()
+    duals, closed = np.zeros(len(problem.limits)), closed_rows(problem, master, ())
+    sketcher = generator.narrowed(master).sketcher
+    sketcher.is_fine = False
+    sketcher.sketch(duals, closed, generator.random)
+    generator.pricer.at_whole_prices(duals, closed, width=2)
+    generator.pricer.list_below(duals, closed, pricing_rules(problem, ()), ceiling=0.0)

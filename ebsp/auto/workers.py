@@ -41,6 +41,7 @@ def run_workers(
 
     The first task has `head_start` of effort to itself, which settles most instances.
     """
+    incumbent.deadline = deadline
     workers = [_Worker(task, incumbent) for task in tasks]
     spent, interrupted, shown = 0.0, False, None
     with ThreadPoolExecutor(len(workers)) as threads:

@@ -22,6 +22,7 @@ class Prices(NamedTuple):
     slots: dict[Station, Floats]
     bus_types: Floats
     depots: Floats
+    scale: float = 0.0  # if not 0, each price times this is a small whole number
 
 
 class Question(NamedTuple):

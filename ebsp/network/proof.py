@@ -58,7 +58,9 @@ class _Names:
             return None
         roundings = sum(float(((row != 0) * limit).sum()) for row, limit in priced)
         scale = min(LARGEST_SCALE, 10 ** math.ceil(math.log10(max(10, 2 * roundings / room))))
-        trips, *slots, bus_types, depots = (np.ceil(row * scale).astype(np.int64) for row, _ in priced)
+        # Prices that are small whole numbers stay so, which spares the verifier most of its labels.
+        scaled = (np.round(row * prices.scale) if prices.scale else np.ceil(row * scale) for row, _ in priced)
+        trips, *slots, bus_types, depots = (row.astype(np.int64) for row in scaled)
         # What has a limit of 0 costs the sum nothing, and at this price no duty that uses it counts.
         forbidding = int(np.abs(trips).sum())
         bus_types, depots = (

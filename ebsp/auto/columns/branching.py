@@ -108,14 +108,14 @@ def pricing_rules(problem: Problem, decisions: Sequence[Decision]) -> Rules:
     # A bus leaves the depot either for one trip whose first leg has rules, or for any of the others.
     other_trips_tag, tags = NO_TAG + 1, len(tag_of) + 2
     tag_after, first_tags = np.full(problem.trips, NO_TAG), [other_trips_tag]
-    verdict = np.zeros((tags, len(problem.rank_of_row)), dtype=np.int8)
-    due = np.zeros((tags, problem.graph.rank[-1] + 1), dtype=np.int16)
+    verdict = np.zeros((tags, len(problem.layout.rank_of_row)), dtype=np.int8)
+    due = np.zeros((tags, problem.layout.graph.rank[-1] + 1), dtype=np.int16)
     last_rank = np.full(tags, NONE)
 
     def restrict(tag: int, row: int, taken: bool) -> None:
         verdict[tag, row] = REQUIRED if taken else BANNED
-        due[tag, problem.rank_of_row[row] :] += taken
-        last_rank[tag] = max(last_rank[tag], problem.rank_of_row[row])
+        due[tag, problem.layout.rank_of_row[row] :] += taken
+        last_rank[tag] = max(last_rank[tag], problem.layout.rank_of_row[row])
 
     for (kind, trip), tag in tag_of.items():
         if kind == AFTER:

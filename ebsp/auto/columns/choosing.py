@@ -7,10 +7,12 @@ from itertools import islice
 from ebsp.auto.columns.branching import Decision, impose
 from ebsp.auto.columns.generation import Generator
 from ebsp.auto.columns.master import Master
+from ebsp.auto.columns.simplex import SimplexMaster
 from ebsp.network.certificate import CLASS
 
 STEPS_PER_PROBE = 14
 PROBES_AT_ROOT = 40
+EXACT_STEPS_PER_PROBE, EXACT_PROBES = 2, 8
 LEAST_GAIN = 1e-5
 
 
@@ -40,7 +42,9 @@ class Chooser:
 
         ranked = sorted(questions, key=division, reverse=True)
         ranked = [question for question in ranked if division(question) >= 0.2 * division(ranked[0])]
-        probes = max(1, PROBES_AT_ROOT // (1 + len(decisions)) ** 2)
+        probes, steps = max(1, PROBES_AT_ROOT // (1 + len(decisions)) ** 2), STEPS_PER_PROBE
+        if isinstance(master, SimplexMaster):
+            probes, steps = max(2, EXACT_PROBES // (1 + len(decisions))), EXACT_STEPS_PER_PROBE
         known = sorted((question for question in ranked if question in self._gain), key=promise, reverse=True)
         unknown = [question for question in ranked if question not in self._gain]
         for question in [*unknown[:probes], *known[: probes // 2]]:
@@ -50,7 +54,7 @@ class Chooser:
             ):
                 child = master.copy()
                 impose(child, [decision])
-                yield from islice(self._generator.steps(child, [*decisions, decision]), STEPS_PER_PROBE)
+                yield from islice(self._generator.steps(child, [*decisions, decision]), steps)
                 self._gain[decision] = max(0.0, child.estimate - master.estimate) / max(moved, 0.05)
         best = max([*known, *unknown[:probes]], key=promise)
         return best if questions[best] >= 0.5 else best.opposite()

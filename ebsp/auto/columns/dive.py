@@ -1,50 +1,56 @@
-"""Fix one heavy column after another, until the duties are whole."""
+"""Draw the master toward whole duties, and fix those that get there.
 
+A column gets a discount for each unit of its weight, so the heavy ones grow heavier. The discount is kept
+just large enough that a few become whole in each round. So the LP itself chooses what to give up, and gives
+up little.
+"""
+
+import time
 from collections.abc import Generator as Returning
 from itertools import islice
 
 import numpy as np
 
 from ebsp.auto.columns.generation import Generator
-from ebsp.auto.columns.master import Master
+from ebsp.auto.columns.multipliers import MultiplierMaster
 from ebsp.auto.columns.problem import Column
 
-TRIES = 3
-"""Columns to try in one place, before the one that cost least is taken."""
+WHOLE = 0.8
+ROUNDS = 40
+"""A round aims to fix one in so many of the duties left, so all rounds cost about so many of the first."""
+LEAST_DISCOUNT, FORCING_DISCOUNT, HOPELESS_DISCOUNT = 0.002, 0.3, 300
+"""As shares of a duty's cost. From the second on, the heaviest column is fixed whatever its weight."""
+GROWTH = 1.2
+NARROWING, LEAST_NARROWED = 0.7, 30
+LEAST_STEPS, TIME_SHARE, SPARE = 2, 0.8, 1.5
 
 
-def dive(generator: Generator, root: Master, steps: int) -> Returning[float, None, list[Column] | None]:
-    """Returns columns that meet every row, or None. The master gets so many steps after each choice."""
-    incumbent = generator.incumbent
-    master, noise = root.copy(), generator.random.uniform(0.1, 0.9)
-    fixed: list[Column] = []
-    while master.limits[: master.trips].any():
-        paid = sum(column.cost for column in fixed)
-        # A choice is good enough if it costs little, or stays within the same whole number of buses.
-        tolerated = max(incumbent.rounded(paid + master.estimate - 0.02), paid + master.estimate) + 0.02
-        trials = []
-        for choice in _choices(master, generator.random, noise):
-            trial, taken = master.copy(), []
-            for column in choice:
-                if not trial.full_rows[list(column.rows)].any():
-                    trial.fix(column)
-                    taken.append(column)
-            yield from islice(generator.steps(trial), steps)
-            trials.append((paid + sum(column.cost for column in taken) + trial.estimate, taken, trial))
-            if trials[-1][0] <= tolerated:
-                break
-        if not trials:
+def dive(
+    generator: Generator, root: MultiplierMaster, steps: int, to_beat: float
+) -> Returning[float, None, list[Column] | None]:
+    """Columns that meet every row, or None once they are sure to cost more than `to_beat`.
+
+    A round has so many steps, or fewer if the dive would otherwise not end before the time limit.
+    """
+    master, duty_cost, fixed = root.copy(), root.typical_cost, list[Column]()
+    discount, affordable = LEAST_DISCOUNT * generator.random.uniform(1, 2), LEAST_STEPS
+    due = TIME_SHARE * generator.incumbent.deadline + (1 - TIME_SHARE) * time.monotonic()
+    while open_trips := master.limits[: master.trips].sum():
+        if LEAST_NARROWED < open_trips < NARROWING * generator.sketcher.trips:
+            generator = generator.narrowed(master)
+            yield generator.building_effort
+        master.discount, started = discount * duty_cost, time.thread_time()
+        yield from islice(generator.steps(master), affordable)
+        step_s = max(1e-6, time.thread_time() - started) / affordable
+        affordable = int(np.clip((due - time.monotonic()) / (SPARE * ROUNDS * step_s), LEAST_STEPS, steps))
+        if discount > HOPELESS_DISCOUNT or (fixed and master.estimate > 1.01 * to_beat + 0.3 * duty_cost):
             return None
-        estimate, taken, master = min(trials, key=lambda trial: trial[0])
-        fixed += taken
-        if not incumbent.objective.counts_buses and estimate > 1.02 * incumbent.value + 1:
-            return None
+        weights = master.steady_weights
+        whole, wanted = int((weights > WHOLE).sum()), max(1.0, weights.sum() / ROUNDS)
+        discount = max(
+            LEAST_DISCOUNT, discount * np.clip((wanted / (whole + 0.5)) ** 0.4, GROWTH**-2, GROWTH)
+        )
+        count = min(int(1.5 * wanted + 0.5), whole) or int(discount > FORCING_DISCOUNT)
+        taken = master.fix(master.columns[column] for column in np.argsort(-weights)[:count])
+        fixed, to_beat = fixed + taken, to_beat - sum(column.cost for column in taken)
     return fixed
-
-
-def _choices(master: Master, random: np.random.Generator, noise: float) -> list[list[Column]]:
-    """Sets of columns to fix: all that are nearly whole, or else one of the heaviest."""
-    order = np.argsort(-master.weights * random.uniform(1 - noise, 1, len(master.weights)))
-    heaviest = [master.columns[column] for column in order[:TRIES]]
-    whole = [master.columns[column] for column in order if master.weights[column] > 0.9]
-    return ([whole] if len(whole) > 1 else []) + [[column] for column in heaviest]

@@ -1,15 +1,22 @@
 """Column generation: the master and the pricing in turn, with a valid bound along the way."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache, cached_property, partial
 from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
 from ebsp.auto.columns.branching import Decision, closed_rows, obeys, pricing_rules
+from ebsp.auto.columns.first_duals import first_duals, typical_duals
+from ebsp.auto.columns.layout import Layout
 from ebsp.auto.columns.master import Master
+from ebsp.auto.columns.multipliers import MultiplierMaster
+from ebsp.auto.columns.narrowing import narrow_layout
 from ebsp.auto.columns.pricing import Pricer
-from ebsp.auto.columns.problem import AMPLE, Problem
+from ebsp.auto.columns.problem import Problem
+from ebsp.auto.columns.simplex import SimplexMaster
+from ebsp.auto.columns.sketcher import Sketcher
 from ebsp.auto.incumbent import Incumbent
 from ebsp.auto.workers import Work
 from ebsp.network.arrays import Floats
@@ -17,77 +24,159 @@ from ebsp.network.arrays import Floats
 STEPS_PER_PROOF = 6
 STEPS_PER_LABELLING = 2
 """In the tree, where the sketch's best duties are often those that a decision forbids."""
-MEMORY = 0.85
+MOST_SIMPLEX_ROWS, MOST_SIMPLEX_SLOTS = 200, 5
+"""Slots that buses compete for make the LP dense and degenerate, and the simplex method slow."""
+NARROW_TRIPS = 300
+MOST_PRECISION = 12
+STEPS_PER_NARROWING, STEPS_PER_WIDE_SKETCH = 200, 10
+ROUNDING_TRIPS, WHOLE_BUS = 1500, 1000
+"""Beyond so many trips, the root is priced in whole numbers, of which a duty earns about so many."""
+COLUMNS_PER_EXACT_STEP = 30
+MEMORY, MEMORY_TRIPS = 0.85, 80
 """Bounds are taken at a running mean of the duals, which is much steadier than they are."""
 
 
 class Bound(NamedTuple):
     value: float
     duals: Floats  # for the fleet, scaled so that no duty earns more than 1
+    scale: float = 0.0  # as in `Prices`
 
 
 class Generator:
     def __init__(self, problem: Problem, incumbent: Incumbent, random: np.random.Generator) -> None:
         self.problem, self.incumbent, self.random = problem, incumbent, random
-        self.pricer = Pricer(problem, incumbent.stop)
+        self.precision, self._steps = 1.0, 0
+        self._near: Generator | None = None
+        self._narrow: Layout | None = None
+        self._labels_are_quick = False  # whether the last labelling took much less than a sketch
 
-    def first_master(self) -> Master:
-        """A master that starts from the best duties, and from duals that pay for energy alone."""
-        problem, net, objective = self.problem, self.problem.net, self.problem.objective
-        trips, slots = problem.trips, problem.slot_rows
-        full_kwh, mean_kwh = float(net.usable_kwh.mean()), net.mean_trip_kwh
-        trip_kwh = net.trip_kwh[:, :trips].min(axis=0)
-        slot_kwh = ((net.slot_end_s - net.slot_start_s) * net.slot_kwh_per_s)[problem.slot_of_row]
-        per_kwh = 0.7 * objective.per_bus.min() / full_kwh
-        duals = np.zeros(len(problem.limits))
-        duals[:trips] = (
-            per_kwh + objective.per_kwh
-        ) * trip_kwh + objective.per_service_km.min() * net.trip_km[:trips]
-        duals[slots] = -per_kwh * np.minimum(slot_kwh, mean_kwh) * (problem.limits[slots] < AMPLE)
-        if objective.per_kwh:
-            duals[problem.counts[0].row] = -objective.per_kwh * full_kwh
-        buses = max(1.0, self.incumbent.bound if problem.counts_buses else self.incumbent.least_buses)
-        typical_dual = (
-            objective.per_bus.mean() * buses / trips
-            + objective.per_deadhead_km.mean() * net.move_km.mean()
-            + objective.per_kwh * mean_kwh / 2
-            + objective.per_wait_min * 3
-            + objective.per_interval / 2
+    @cached_property
+    def pricer(self) -> Pricer:
+        return Pricer(self.problem, self._narrow or self.problem.layout, self.incumbent.stop)
+
+    @cached_property
+    def sketcher(self) -> Sketcher:
+        return Sketcher(self.problem, self._narrow or self.problem.layout, self.precision)
+
+    def set_precision(self, precision: float) -> None:
+        """Of the sketches from now on. Their effort grows in step."""
+        if min(precision, MOST_PRECISION) != self.precision:
+            self.precision, self._steps = min(precision, MOST_PRECISION), 0
+            vars(self).pop("sketcher", None)
+
+    def narrowed(self, master: Master) -> "Generator":
+        """One that is quicker for this master and its copies, but whose bounds do not hold."""
+        twin = Generator(self.problem, self.incumbent, self.random)
+        twin._narrow, twin._labels_are_quick = narrow_layout(self.problem, master), self._labels_are_quick
+        twin.precision = self.precision
+        return twin
+
+    @property
+    def narrows(self) -> bool:
+        """Whether most of its sketches run on a graph that follows the master."""
+        return self._narrow is None and self.problem.trips > NARROW_TRIPS
+
+    @property
+    def building_effort(self) -> float:
+        return (
+            2e-3 * len(self.problem.stations)
+            + 2e-6 * len(self.problem.limits)
+            + 3e-7 * len(self.sketcher.graph.tail)
         )
-        typical_duals = np.full(len(duals), typical_dual or 1.0)
-        typical_duals[slots] *= np.clip(slot_kwh / mean_kwh, 0.05, 1)
-        typical_duals[slots.stop :] *= 0.3
-        master = Master(trips, problem.limits, problem.least_rows, duals, typical_duals)
-        master.add(problem.column(duty) for duty in self.incumbent.duties or () if problem.allows(duty))
+
+    def first_master(self) -> MultiplierMaster:
+        """A master that starts from the best duties."""
+        problem, incumbent = self.problem, self.incumbent
+        buses = incumbent.bound if problem.counts_buses else incumbent.least_buses
+        master = MultiplierMaster(problem, first_duals(problem), typical_duals(problem, buses))
+        master.add(problem.column(duty) for duty in incumbent.duties or () if problem.allows(duty))
         return master
 
+    def finishing_master(self, master: Master) -> Master:
+        """The same columns under the simplex method if that is the quicker from here on, or else `master`."""
+        priced_slots = np.count_nonzero(master.duals[self.problem.slot_rows])
+        if (
+            self.problem.counts_buses
+            or len(master.limits) > MOST_SIMPLEX_ROWS
+            or priced_slots > MOST_SIMPLEX_SLOTS
+        ):
+            return master
+        return SimplexMaster(self.problem, master.copy(), 4 * float(np.abs(master.duals).max()) + 1)
+
     def steps(self, master: Master, decisions: Sequence[Decision] = ()) -> Work:
-        """Quick steps without end, and with no bound."""
+        """Quick steps with no bound. They end only if the master is solved exactly."""
+        if isinstance(master, SimplexMaster):
+            yield from (effort for effort, _ in self._exact_steps(master, decisions))
+            return
         closed = closed_rows(self.problem, master, decisions)
-        rules = pricing_rules(self.problem, decisions) if decisions else None
+        rules = cache(partial(pricing_rules, self.problem, decisions))
         for step in count():
-            if rules is not None and step % STEPS_PER_LABELLING == 0:
-                priced = self.pricer.label(master.duals, closed, rules, exact=False)
+            if self.narrows and self._steps % STEPS_PER_NARROWING == 0:
+                self._near = self.narrowed(master)
+                yield self._near.building_effort
+            self._steps += 1
+            if self._labels_are_quick or (decisions and step % STEPS_PER_LABELLING == 0):
+                priced = self.pricer.label(master.duals, closed, rules(), exact=False)
                 master.add(priced.columns)
             else:
-                priced = self.pricer.sketch(master.duals, closed, self.random)
+                near = self._near if self._near and self._steps % STEPS_PER_WIDE_SKETCH else self
+                priced = near.sketcher.sketch(master.duals, closed, self.random)
                 master.add(column for column in priced.columns if obeys(column, decisions, master.trips))
             yield priced.effort + master.step(self.random)
 
     def bounds(self, master: Master, decisions: Sequence[Decision]) -> Iterator[tuple[float, Bound | None]]:
-        """Step without end, yielding the effort and, after some of the steps, a bound."""
+        """As `steps`, yielding the effort and, after some of the steps, a bound."""
+        if isinstance(master, SimplexMaster):
+            yield from self._exact_steps(master, decisions)
+            return
         closed, rules = closed_rows(self.problem, master, decisions), pricing_rules(self.problem, decisions)
+        rounds = self.problem.counts_buses and self.problem.trips > ROUNDING_TRIPS and not decisions
+        memory = max(MEMORY, 1 - MEMORY_TRIPS / self.problem.trips)
         mean_duals, steps, owed = master.duals, 0, 0.0
         for effort in self.steps(master, decisions):
-            mean_duals = MEMORY * mean_duals + (1 - MEMORY) * master.duals
+            mean_duals = memory * mean_duals + (1 - memory) * master.duals
             steps, owed = steps + 1, owed - effort
             yield effort, None
-            # Exact pricing gets at most a third of the effort.
-            if steps >= STEPS_PER_PROOF and owed <= 0:
+            if steps < STEPS_PER_PROOF or owed > 0:
+                continue
+            if rounds:
+                duals = self._rounded(mean_duals)
+                priced = self.pricer.at_whole_prices(duals, closed, 3 * WHOLE_BUS)
+                bound = self._bound(master, duals, priced.least)._replace(scale=1 - priced.least)
+            else:
                 priced = self.pricer.label(mean_duals, closed, rules, exact=True)
+                self._labels_are_quick = priced.effort < self.sketcher.effort / 2
                 master.add(priced.columns)
-                steps, owed = 0, 2 * priced.effort
-                yield priced.effort, self._bound(master, mean_duals, priced.least)
+                bound = self._bound(master, mean_duals, priced.least)
+            # Exact pricing gets at most a third of the effort, and a tenth if it finds no columns.
+            steps, owed = 0, (9 if rounds else 2) * priced.effort
+            yield priced.effort, bound
+
+    def _rounded(self, duals: Floats) -> Floats:
+        """A stay takes a run of slots, so it is their running sum that is rounded."""
+        whole, slots = np.round(WHOLE_BUS * duals), self.problem.slot_rows
+        whole[slots] = np.diff(np.round(WHOLE_BUS * np.cumsum(duals[slots])), prepend=0)
+        return whole
+
+    def _exact_steps(
+        self, master: SimplexMaster, decisions: Sequence[Decision]
+    ) -> Iterator[tuple[float, Bound | None]]:
+        closed, rules = closed_rows(self.problem, master, decisions), pricing_rules(self.problem, decisions)
+        while True:
+            effort = master.step(self.random)
+            priced = self.pricer.label(
+                master.duals, closed, rules, exact=True, most_columns=COLUMNS_PER_EXACT_STEP
+            )
+            is_solved = not master.add(priced.columns)
+            yield effort + priced.effort, self._bound(master, master.duals, priced.least)
+            if is_solved:
+                if (
+                    master.excess.max() < 1e-6
+                    or master.estimate > self.incumbent.value
+                    or master.shortfall_cost > 1e9
+                ):
+                    return
+                master.shortfall_cost *= 4
 
     def _bound(self, master: Master, duals: Floats, least_reduced_cost: float) -> Bound:
         """A schedule of m buses costs at least what the rows earn, plus m times the least reduced cost."""

@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ebsp.auto.columns.graph import FIRST_CALL, NO_ROW, Graph, Shorts
 from ebsp.network import rules
-from ebsp.network.arrays import NEVER_S, NO_LIMIT, Ints, Network
-from ebsp.network.departures import departures_by_stop
+from ebsp.network.arrays import NEVER_S, NO_LIMIT, Flags, Ints, Network
 from ebsp.network.slots import MINUTE_S
 
 HOME, NO_MOVE = -1, -2
@@ -35,23 +34,32 @@ class Layout(NamedTuple):
     rank_of_row: Ints
 
 
-def lay_out(net: Network, pauses: bool, first_rows: list[tuple[int, int]], mornings_apart: bool) -> Layout:
-    """`first_rows` has each station's charger and the row of its first slot.
+def lay_out(
+    net: Network,
+    pauses: bool,
+    first_rows: list[tuple[int, int]],
+    mornings_apart: bool,
+    trips: Ints,
+    moves: Flags,
+) -> Layout:
+    """The graph of these trips, with straight moves between the pairs of stops that `moves` marks.
 
-    With `mornings_apart`, a bus that charges before its first trip does so on chains of its own, so that no
-    path runs from depot to depot without a trip.
+    `first_rows` has each station's charger and the row of its first slot. With `mornings_apart`, a bus that
+    charges before its first trip does so on chains of its own, so that no path runs from depot to depot
+    without a trip.
     """
     builder = _Builder(net, pauses)
-    builder.add_stops()
-    trips, depot = np.arange(net.trips), net.trips
+    depot, tied = net.trips, trips[net.tie_after[trips] != 0]
     untied_ends, untied_starts = trips[net.tie_after[trips] == 0], trips[net.tie_before[trips] == 0]
+    builder.add_ties(tied)
+    builder.add_stops(untied_ends, untied_starts, moves)
     for charger, row in first_rows:
         ends = untied_ends if mornings_apart else np.append(untied_ends, depot)
         builder.add_station(charger, row, ends, np.append(untied_starts, depot))
         if mornings_apart and (net.to_stop[depot:] != net.charger_stop[charger]).any():
             builder.add_station(charger, row, np.array([depot]), untied_starts)
         # Between two tied trips a bus waits on chains of its own too, which it can leave for no other trip.
-        for trip in np.flatnonzero(net.tie_after).tolist():
+        for trip in tied.tolist():
             if rules.longest_charge_s(net, trip, net.tie_after[trip], charger) >= 0:
                 builder.add_station(charger, row, np.array([trip]), net.tie_after[[trip]])
     return builder.finish()
@@ -72,36 +80,45 @@ class _Builder:
         self.origin = np.append(net.to_stop[: net.trips], HOME)
         self.destination = np.append(net.from_stop[: net.trips], HOME)
 
-    def add_stops(self) -> None:
+    def add_ties(self, trips: Ints) -> None:
+        net = self.net
+        trips = trips[rules.is_in_time(net, trips, net.tie_after[trips])]
+        move = self.origin[trips], self.destination[net.tie_after[trips]]
+        self._add_arcs(self.after[trips], self.before[net.tie_after[trips]], move)
+
+    def add_stops(self, ends: Ints, starts: Ints, moves: Flags) -> None:
         """At each stop, a chain of nodes on which a bus waits for one departure after another."""
-        net, departures = self.net, departures_by_stop(self.net)
-        stops = np.flatnonzero(np.diff(departures.offset))
-        ends = np.flatnonzero(net.tie_after[: net.trips] == 0)
+        net = self.net
+        starts = starts[np.argsort(net.from_stop[starts], kind="stable")]
+        ready = self._add_nodes(net.departure_s[starts], _READY)
+        stops, offset = np.unique(net.from_stop[starts], return_index=True)
+        waits = net.from_stop[starts[:-1]] == net.from_stop[starts[1:]]
+        self._add_arcs(ready[:-1][waits], ready[1:][waits])
+        self._add_arcs(ready, self.before[starts])
+        self._add_arcs(self.after[-1], ready[offset], move=(HOME, stops))
         self._add_arcs(self.after[ends], self.before[-1], move=(self.origin[ends], HOME))
-        tied = np.flatnonzero(net.tie_after)
-        tied = tied[rules.is_in_time(net, tied, net.tie_after[tied])]
-        following = net.tie_after[tied]
-        self._add_arcs(
-            self.after[tied], self.before[following], move=(self.origin[tied], net.from_stop[following])
-        )
 
         ends = ends[np.lexsort((net.arrival_s[ends], net.to_stop[ends]))]
         tails, origins, arrival_s = self.after[ends], net.to_stop[ends], net.arrival_s[ends]
-        waits_for_next = np.append(origins[:-1] == origins[1:], False) & (len(ends) * len(stops) > MANY_ARCS)
-        if waits_for_next.any():
+        waits = np.append(origins[:-1] == origins[1:], False) & (len(ends) * len(stops) > MANY_ARCS)
+        if waits.any():
             tails = self._add_nodes(arrival_s, _WAITING)
             self._add_arcs(self.after[ends], tails)
-            self._add_arcs(tails[waits_for_next], tails[waits_for_next] + 1)
-        for stop in stops.tolist():
-            trips = departures.trips[departures.offset[stop] : departures.offset[stop + 1]]
-            ready = self._add_nodes(net.departure_s[trips], _READY)
-            self._add_arcs(ready[:-1], ready[1:])
-            self._add_arcs(ready, self.before[trips])
-            first = np.searchsorted(net.departure_s[trips], arrival_s + net.move_s[origins, stop])
+            self._add_arcs(tails[waits], tails[waits] + 1)
+        arrivals, heads = [], []
+        for stop, start, end in zip(
+            stops.tolist(), offset.tolist(), [*offset[1:].tolist(), len(starts)], strict=True
+        ):
+            first = start + np.searchsorted(
+                net.departure_s[starts[start:end]], arrival_s + net.move_s[origins, stop]
+            )
+            kept = (first < end) & moves[origins, stop]
             # Of the arrivals at one stop that first reach the same departure, only the last needs an arc.
-            kept = (first < len(trips)) & ~(waits_for_next & (first == np.roll(first, -1)))
-            self._add_arcs(tails[kept], ready[first[kept]], move=(origins[kept], stop))
-            self._add_arcs(self.after[-1], ready[0], move=(HOME, stop))
+            kept[:-1] &= ~waits[:-1] | (first[:-1] != first[1:])
+            arrivals.append(np.flatnonzero(kept))
+            heads.append(first[kept])
+        arrival, head = np.concatenate(arrivals), np.concatenate(heads)
+        self._add_arcs(tails[arrival], ready[head], move=(origins[arrival], net.from_stop[starts[head]]))
 
     def add_station(self, charger: int, first_row: int, ends: Ints, starts: Ints) -> None:
         """The ways past a charger from any of the places `ends` to any of the places `starts`."""

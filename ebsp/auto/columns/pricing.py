@@ -1,66 +1,39 @@
-"""Find columns of negative reduced cost, or prove how little there is left to gain."""
+"""Find the columns of least reduced cost, or prove how little there is left to gain."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from ebsp.auto.columns import labels, sketch
+from ebsp.auto.columns import labels, listing, whole
 from ebsp.auto.columns.graph import Query
 from ebsp.auto.columns.labels import Rules, Workspace
+from ebsp.auto.columns.layout import Layout
 from ebsp.auto.columns.problem import Column, Problem
-from ebsp.auto.columns.queries import Queries
-from ebsp.network.arrays import Flags, Floats, Ints
+from ebsp.auto.columns.queries import Priced, Queries
+from ebsp.auto.columns.sketch import Found
+from ebsp.network.arrays import Flags, Floats
 
-LEVELS = 512
-MOST_SKETCHED = 64
 SLOW_EFFORT = 0.02
 GRAINS = 48
 """A thinned labelling keeps one label a node for each of so many parts of a battery."""
 FIRST_LABELS, MOST_LABELS = 2**16, 2**24
-COLUMNS_PER_LABELLING = 10
+MOST_LISTED = 100_000
 TOLERANCE = 1e-9
-
-
-class Priced(NamedTuple):
-    columns: list[Column]
-    effort: float
-    least: float = -np.inf  # no duty has a lower reduced cost; at most 0
 
 
 class Pricer:
     """In each method, `closed` says by class which rows its duties may not take."""
 
-    def __init__(self, problem: Problem, stop: Flags) -> None:
-        self.problem, self._stop, self._queries = problem, stop, Queries(problem)
-        nodes = len(problem.graph.row)
-        self._table = np.zeros((nodes, LEVELS), dtype=np.float32)
-        self._found = sketch.Found(
-            paths=np.zeros(4 * nodes, dtype=np.int64),
-            end=np.zeros(MOST_SKETCHED, dtype=np.int64),
-            cost=np.zeros(MOST_SKETCHED),
-            taken=np.zeros(problem.trips, dtype=bool),
-        )
-        self._work = self._workspace(FIRST_LABELS)
+    def __init__(self, problem: Problem, layout: Layout, stop: Flags) -> None:
+        self.problem, self.graph, self._stop = problem, layout.graph, stop
+        self._queries, self._work = Queries(problem, layout), self._workspace(FIRST_LABELS)
+        self._path = np.zeros(len(layout.graph.row) + len(problem.limits), dtype=np.int64)
         self._is_slow = True  # whether the last exact labelling was
         self._effort = 0.0
 
-    def sketch(self, duals: Floats, closed: Flags, random: np.random.Generator) -> Priced:
-        """Many columns quickly, blind to branching rules."""
-        graph, found, columns = self.problem.graph, self._found, []
-        # Another step of energy each time, so that no duty is always rounded away.
-        levels = LEVELS - int(random.integers(LEVELS // 8))
-        for query in self._queries.at(duals, closed):
-            sketch.fill_table(graph, query, self._table, levels, random.uniform(0.5, 0.85))
-            start = 0
-            for duty in range(sketch.walk_back(graph, query, self._table, levels, found)):
-                columns.append(
-                    self._column(query, found.paths[start : found.end[duty]], found.cost[duty], duals)
-                )
-                start = found.end[duty]
-        return Priced(columns, len(closed) * (1e-7 * len(graph.tail) + 1e-4) + 2e-5 * len(columns))
-
-    def label(self, duals: Floats, closed: Flags, rules: Rules, exact: bool) -> Priced:
+    def label(
+        self, duals: Floats, closed: Flags, rules: Rules, exact: bool, most_columns: int = 10
+    ) -> Priced:
         """Columns that keep the rules. No duty that keeps them has a reduced cost below `least`.
 
         Unless `exact`, the labels are thinned where there are many, and `least` may be far too low.
@@ -74,20 +47,42 @@ class Pricer:
                 and self._is_slow
                 and self._find(query, rules, ceiling, query.full_kwh / GRAINS)
             ):
-                columns += self._best_columns(query, duals)
+                columns += self._best_columns(query, duals, most_columns)
                 # The thinned run's best duty is a ceiling that spares the exact run most of its labels.
                 ceiling += min(0.0, self._work.end_cost.min())
             if floor < ceiling and (exact or not self._is_slow):
                 effort_before = self._effort
                 if self._find(query, rules, ceiling, 0.0):
-                    columns += self._best_columns(query, duals)
+                    columns += self._best_columns(query, duals, most_columns)
                     floor = min(ceiling, self._work.end_cost.min())
                 self._is_slow = self._effort - effort_before > SLOW_EFFORT
             least = min(least, floor - TOLERANCE)
-        return Priced(columns, self._effort, float(least))
+        return Priced(columns, self._effort + 1e-5 * len(columns), float(least))
+
+    def list_below(self, duals: Floats, closed: Flags, no_rules: Rules, ceiling: float) -> Priced:
+        """All columns of a reduced cost below the ceiling, which is then `least`; or none, if too many."""
+        graph, self._effort = self.graph, 0.0
+        columns: list[Column] = []
+        walk = listing.Walk(np.zeros(len(graph.row), dtype=listing.FRAME), self._path)
+        found = Found.with_room(MOST_LISTED, 20 * MOST_LISTED, graph.trips)
+        for query in self._queries.at(duals, closed):
+            self._look_ahead(query)
+            count = labels.OUT_OF_ROOM
+            if self._find(query, no_rules, ceiling, 0.0):
+                count = listing.list_paths(graph, query, self._work, ceiling, walk, found)
+            if count == labels.OUT_OF_ROOM or len(columns) + count > MOST_LISTED:
+                return Priced([], self._effort + 0.02)
+            columns += self._queries.columns(query, found, count, duals)
+        return Priced(columns, self._effort + 1e-5 * len(columns), ceiling)
+
+    def at_whole_prices(self, duals: Floats, closed: Flags, width: int) -> Priced:
+        """Only `least`, which is exact unless a node's costs spread over `width`. They must all be whole."""
+        table = whole.Table.of(self.graph, width, self._stop)
+        costs = [whole.least_cost(self.graph, query, table) for query in self._queries.at(duals, closed)]
+        return Priced([], 5e-10 * int(table.entries[0]) + 1e-7 * len(self.graph.tail), min([0.0, *costs]))
 
     def _look_ahead(self, query: Query) -> float:
-        graph = self.problem.graph
+        graph = self.graph
         self._effort += 12e-9 * len(graph.tail) + 40e-9 * len(graph.row) + 1e-4
         bound = labels.look_ahead(graph, query, self._work.ahead)
         if query.first_battery_cost:
@@ -101,7 +96,7 @@ class Pricer:
     def _find(self, query: Query, rules: Rules, ceiling: float, grain_kwh: float) -> bool:
         """Run the labelling, with more room if it needs it. False if it could not finish."""
         while True:
-            handled = labels.find_paths(self.problem.graph, query, rules, self._work, ceiling, grain_kwh)
+            handled = labels.find_paths(self.graph, query, rules, self._work, ceiling, grain_kwh)
             if handled != labels.OUT_OF_ROOM:
                 self._effort += 12e-9 * handled + 4e-9 * len(query.arc_cost) + 1e-4
                 return True
@@ -111,21 +106,15 @@ class Pricer:
             roomier = self._workspace(min(MOST_LABELS, 4 * len(self._work.labels)))
             self._work = self._work._replace(labels=roomier.labels, fronts=roomier.fronts)
 
-    def _best_columns(self, query: Query, duals: Floats) -> Iterator[Column]:
-        end_cost, path = self._work.end_cost, self._found.paths
-        for end in np.argsort(end_cost, kind="stable")[:COLUMNS_PER_LABELLING]:
+    def _best_columns(self, query: Query, duals: Floats, most: int) -> Iterator[Column]:
+        end_cost, path = self._work.end_cost, self._path
+        for end in np.argsort(end_cost, kind="stable")[:most]:
             if end_cost[end] < -TOLERANCE:
-                length = labels.trace_path(self.problem.graph, self._work, end, path)
-                yield self._column(query, path[:length], end_cost[end], duals)
-
-    def _column(self, query: Query, backward_path: Ints, reduced_cost: float, duals: Floats) -> Column:
-        column = self.problem.column_of(query.bus_class, backward_path[::-1].tolist(), 1.0)
-        if self.problem.counts_buses:
-            return column
-        return column._replace(cost=round(float(reduced_cost + duals[list(column.rows)].sum()), 9))
+                length = labels.trace_path(self.graph, self._work, end, path)
+                yield self._queries.column(query, path[:length], end_cost[end], duals)
 
     def _workspace(self, room: int) -> Workspace:
-        graph = self.problem.graph
+        graph = self.graph
         nodes, ends, tags = len(graph.row), graph.offset[-1] - graph.offset[-2], 2 * self.problem.trips + 2
         return Workspace(
             labels=np.zeros(room, dtype=labels.LABEL),

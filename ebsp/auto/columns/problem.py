@@ -1,14 +1,15 @@
 """The duty model: choose duties that serve each trip once, within the plugs and the buses."""
 
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ebsp.auto.columns.graph import FIRST_CALL
-from ebsp.auto.columns.layout import lay_out
+from ebsp.auto.columns.layout import Layout, lay_out
 from ebsp.auto.incumbent import Incumbent
-from ebsp.network.arrays import Flags, Floats, Network
+from ebsp.network.arrays import Flags, Floats, Ints, Network
 from ebsp.network.certificate import Prices, Station
 from ebsp.network.duty import Duty, Visit, stays
 from ebsp.network.objectives import duty_cost
@@ -100,8 +101,17 @@ class Problem:
             )
             for k in range(net.classes)
         ]
-        first_rows = list(zip(chargers.tolist(), self._first_row, strict=False))
-        self.graph, self.steps, self.rank_of_row = lay_out(net, pauses, first_rows, bool(self.least_rows))
+
+    @cached_property
+    def layout(self) -> Layout:
+        """The graph of every duty."""
+        return self.lay_out(self.net, np.arange(self.trips), np.ones(self.net.move_km.shape, dtype=bool))
+
+    def lay_out(self, net: Network, trips: Ints, moves: Flags) -> Layout:
+        first_rows = [
+            (station.charger, row) for station, row in zip(self.stations, self._first_row, strict=False)
+        ]
+        return lay_out(net, self.pauses, first_rows, bool(self.least_rows), trips, moves)
 
     def _add_counts(self, incumbent: Incumbent) -> None:
         """A row for the least is worth its cost where an objective would gain from part of a bus less."""
@@ -135,14 +145,14 @@ class Problem:
         station = self._station_of[row - self.trips]
         return station, row - self._shift[station]
 
-    def prices(self, duals: Floats) -> Prices:
+    def prices(self, duals: Floats, scale: float) -> Prices:
         """The duals of the fleet's problem, as a certificate states them."""
         net, bounds = self.net, zip(self.stations, self._first_row, self._first_row[1:], strict=False)
         bus_types, depots = np.zeros(len(net.available)), np.zeros(len(net.capacity))
         for prices, rows in (bus_types, self._type_rows), (depots, self._depot_rows):
             prices[list(rows)] = -duals[list(rows.values())]
         slots = {station: -duals[first:end] for station, first, end in bounds}
-        return Prices(duals[: self.trips].copy(), slots, bus_types, depots)
+        return Prices(duals[: self.trips].copy(), slots, bus_types, depots, scale)
 
     def allows(self, duty: Duty) -> bool:
         return self.pauses or all(len(stays(self.net, gap)) < 2 for gap in duty.gaps(self.net))

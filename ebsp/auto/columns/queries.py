@@ -1,18 +1,25 @@
 """What each class pays and uses on the graph, at given prices."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ebsp.auto.columns.graph import Query
-from ebsp.auto.columns.layout import NO_MOVE
-from ebsp.auto.columns.problem import Problem
+from ebsp.auto.columns.layout import NO_MOVE, Layout
+from ebsp.auto.columns.problem import Column, Problem
+from ebsp.auto.columns.sketch import Found
 from ebsp.network import rules
-from ebsp.network.arrays import Flags, Floats
+from ebsp.network.arrays import Flags, Floats, Ints
 
 SLOPE_STEPS = np.array([0, 0.08, 0.2, 0.4, 0.65, 0.9, 1.2, 2.0])
 """Prices of energy to try for the look-ahead, as multiples of what the trips pay for a kWh."""
+
+
+class Priced(NamedTuple):
+    columns: list[Column]
+    effort: float
+    least: float = -np.inf  # no other duty has a lower reduced cost
 
 
 class _Arcs(NamedTuple):
@@ -22,8 +29,8 @@ class _Arcs(NamedTuple):
 
 
 class Queries:
-    def __init__(self, problem: Problem) -> None:
-        self.problem, graph = problem, problem.graph
+    def __init__(self, problem: Problem, layout: Layout) -> None:
+        self.problem, self._layout, graph = problem, layout, layout.graph
         head_row = np.repeat(graph.row, np.diff(graph.offset))
         self._trip_at_head = np.where((head_row >= 0) & (head_row < problem.trips), head_row, problem.trips)
         self._long_arcs = np.flatnonzero(graph.span)
@@ -36,8 +43,8 @@ class Queries:
         net, objective, graph, steps = (
             self.problem.net,
             self.problem.objective,
-            self.problem.graph,
-            self.problem.steps,
+            self._layout.graph,
+            self._layout.steps,
         )
         drives, home = steps.origin != NO_MOVE, net.to_stop[net.home[k]]
         move = tuple(np.where(stop < 0, home, stop) for stop in (steps.origin, steps.destination))
@@ -48,11 +55,12 @@ class Queries:
         top_rate = np.append(net.curves.kwh_per_s[k].max(axis=1), 0.0)
         return _Arcs(cost, kwh, graph.charge_s * top_rate[graph.charger])
 
-    def at(self, duals: Floats, closed: Flags) -> Iterator[Query]:
+    def at(self, duals: Floats, closed: Flags, classes: Iterable[int] = ()) -> Iterator[Query]:
         """`closed` says by class which rows its duties may not take. A class with no bus has no query."""
         problem, net, objective = self.problem, self.problem.net, self.problem.objective
         slopes = SLOPE_STEPS * np.abs(duals[: problem.trips]).sum() / max(1.0, self._service_kwh)
-        for k, arcs in enumerate(self._arcs):
+        for k in classes or range(net.classes):
+            arcs = self._arcs[k]
             # The extra entry is for the nodes with no row.
             row_cost = np.append(np.where(closed[k], np.inf, -duals), 0.0)
             first_battery_cost = objective.per_kwh * float(net.usable_kwh[k])
@@ -73,6 +81,18 @@ class Queries:
                     curves=net.curves,
                     bus_class=k,
                 )
+
+    def columns(self, query: Query, found: Found, count: int, duals: Floats) -> list[Column]:
+        ends = found.end[:count].tolist()
+        duties = zip([0, *ends], ends, found.cost[:count].tolist(), strict=False)
+        return [self.column(query, found.paths[start:end], cost, duals) for start, end, cost in duties]
+
+    def column(self, query: Query, backward_path: Ints, reduced_cost: float, duals: Floats) -> Column:
+        column = self.problem.column_of(query.bus_class, backward_path[::-1].tolist(), 1.0)
+        if self.problem.counts_buses:
+            return column
+        cost = round(float(reduced_cost + duals[list(column.rows)].sum()), 9)
+        return Column(column.rows, cost, column.bus_class, column.path)
 
     def _with_spans(self, cost: Floats, duals: Floats, closed: Flags) -> Floats:
         """A node charges for its own row, so a long arc charges for the others that it takes."""

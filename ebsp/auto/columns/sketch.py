@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebsp.auto.columns.graph import Graph, Query, write_rows
+from ebsp.auto.columns.lesser import lesser
 from ebsp.network.arrays import Flags, Floats, Ints
 from ebsp.network.jit import kernel, kernel_part
 from ebsp.network.rules import level_before
@@ -19,11 +20,22 @@ class Found(NamedTuple):
     cost: Floats
     taken: Flags  # by trip
 
+    @classmethod
+    def with_room(cls, duties: int, entries: int, trips: int) -> "Found":
+        paths, end = np.zeros(entries, dtype=np.int64), np.zeros(duties, dtype=np.int64)
+        return cls(paths, end, np.zeros(duties), np.zeros(trips, dtype=bool))
+
 
 @kernel_part
 def _lower(target: NDArray[np.float32], source: NDArray[np.float32], cost: np.float32) -> None:
     for level in range(len(target)):
-        target[level] = min(target[level], source[level] + cost)
+        target[level] = lesser(target[level], source[level] + cost)
+
+
+@kernel_part
+def _lower_to(target: NDArray[np.float32], cost: np.float32) -> None:
+    for level in range(len(target)):
+        target[level] = lesser(target[level], cost)
 
 
 @kernel
@@ -65,13 +77,11 @@ def _lower_by_charging(
         per_s = query.curves.kwh_per_s[k, charger, piece] * per_kwh
         gained = int((graph.time_s[tail] + seconds) * per_s) - int(graph.time_s[tail] * per_s)
         shifted = max(used, min(high, low + gained))
-        for charged in range(max(used, low), shifted):
-            before = (
-                int(level_before(query.curves, k, charger, charged / per_kwh, seconds) * per_kwh + 0.5)
-                if piece
-                else 0
-            )
-            table[node, charged - used] = min(table[node, charged - used], table[tail, before] + cost)
+        if piece == 0:
+            _lower_to(table[node, : shifted - used], table[tail, 0] + cost)
+        for charged in range(max(used, low), shifted if piece else 0):
+            before = int(level_before(query.curves, k, charger, charged / per_kwh, seconds) * per_kwh + 0.5)
+            table[node, charged - used] = lesser(table[node, charged - used], table[tail, before] + cost)
         if shifted < high:
             _lower(table[node, shifted - used : high - used], table[tail, shifted - gained :], cost)
         low = high
@@ -122,7 +132,11 @@ def walk_back(graph: Graph, query: Query, table: NDArray[np.float32], levels: in
     count, filled, misses = 0, 0, 0
     for trip in range(graph.trips):
         found.taken[trip] = False
-    while count < len(found.cost) and misses < 8 + count and filled + len(graph.row) < len(found.paths):
+    while (
+        count < len(found.cost)
+        and misses < 8 + count
+        and filled + len(graph.row) + graph.rank[-1] < len(found.paths)
+    ):
         node, start = len(graph.row) - 1, filled
         cost, wanted_kwh, unspent = query.start_cost, 0.0, query.first_battery_cost
         while node > 0:

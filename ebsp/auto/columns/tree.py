@@ -13,6 +13,7 @@ from ebsp.auto.workers import Work
 from ebsp.network.certificate import Certificate
 
 PROOFS_PER_NODE = 40
+FIRST_REVIEW_PER_TRIP = 3e-3
 MOST_WARM_NODES = 400
 """Beyond this many open nodes, a new one keeps no columns of its own, so that memory stays flat."""
 
@@ -29,10 +30,18 @@ def settle(generator: Generator, node: Node, proofs: int) -> Work:
     """Raise the node's bound until it rules the node out, can rise little more, or runs out of turns."""
     problem, incumbent, master = generator.problem, generator.incumbent, node.master
     assert master is not None
+    spent, next_review, best, last_gap = 0.0, FIRST_REVIEW_PER_TRIP * problem.trips, -math.inf, math.inf
     for effort, bound in generator.bounds(master, node.decisions):
+        spent += effort
         if bound is not None:
+            best = max(best, bound.value)
+            # Where the bound has stopped closing in on the master, the sketches miss the best duties.
+            if spent > next_review and not node.decisions:
+                if master.estimate - best > 0.75 * last_gap:
+                    generator.set_precision(2 * generator.precision)
+                next_review, last_gap = 1.4 * spent, master.estimate - best
             if problem.counts_buses and incumbent.rounded(bound.value) > incumbent.rounded(node.bound):
-                node.certificate.prices = problem.prices(bound.duals)
+                node.certificate.prices = problem.prices(bound.duals, bound.scale)
             node.bound, proofs = max(node.bound, bound.value), proofs - 1
             if not node.decisions:
                 incumbent.prove(node.bound, node.certificate)

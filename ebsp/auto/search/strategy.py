@@ -20,6 +20,7 @@ READING_EFFORT_PER_TRIP = 2e-5
 FIRST_MOVES_PER_TRIP = 60
 MOST_MOVES_PER_TRIP = 50_000
 MOVES_BEFORE_A_FIRST_SCHEDULE = 60_000
+MOST_MENDING_MOVES = 500_000
 POLISH_MOVES_PER_TRIP, MOST_POLISH_MOVES = 1500, 1_000_000
 
 
@@ -111,7 +112,9 @@ def mend(incumbent: Incumbent, tables: Tables, duties: Sequence[Duty], random: n
         if len(duties := _within(net, duties, buses)) > buses:
             return
         annealer = Annealer(tables, duties, buses, random)
-        yield from cool(annealer, fleet_schedule(net, warmth=0.4), 1000 * net.trips, settle=True)
+        yield from cool(
+            annealer, fleet_schedule(net, warmth=0.4), min(1000 * net.trips, MOST_MENDING_MOVES), settle=True
+        )
         incumbent.offer(duties := annealer.duties())
         if incumbent.duties != duties:
             return

@@ -1,0 +1,66 @@
+"""The master by the method of multipliers.
+
+Its duals move a little at a time, so they need no smoothing, and it starts warm from any point.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ebsp.auto.columns.descent import Columns, Duals, descend
+from ebsp.auto.columns.master import Master
+from ebsp.auto.columns.problem import Column, Problem
+from ebsp.network.arrays import Floats
+
+SWEEPS = 15
+STEP_SIZE = 0.3
+"""How far the multipliers move toward the duals in one step."""
+MOST_PENALTY_GROWTH = 50
+LEAST_SHARE = 0.05
+
+
+class MultiplierMaster(Master):
+    def __init__(self, problem: Problem, duals: Floats, typical_duals: Floats) -> None:
+        super().__init__(problem, duals)
+        self.multipliers, self._typical_dual = duals, float(typical_duals[0])
+        self.discount = 0.0  # a column is this much cheaper for each unit of its weight
+        self.penalty = self._least_penalty = typical_duals * self._penalty_share()
+        self._drift, self._motion = np.zeros((2, len(duals)))
+
+    @property
+    def typical_cost(self) -> float:
+        """Of a duty: a scale, which is never 0."""
+        return max(self._typical_dual, float(self.costs @ self.weights) / max(1.0, self.weights.sum()))
+
+    def fix(self, columns: Iterable[Column]) -> list[Column]:
+        share, fixed = self._penalty_share(), super().fix(columns)
+        self._least_penalty = self._least_penalty * self._penalty_share() / share
+        return fixed
+
+    def step(self, random: np.random.Generator) -> float:
+        """Improve the weights, and move the duals by what the rows still miss."""
+        raw = self.multipliers + self.penalty * (self.limits - self.use)
+        costs = self.costs - self.discount * np.minimum(self.weights, 1.0)
+        offset = np.concatenate([[0], np.cumsum(self.lengths)])
+        columns = Columns(offset, self.entries, costs, self.weights, np.zeros(len(self.weights)))
+        order = random.permutation(len(self.weights))
+        touched = descend(columns, Duals(raw, self.floor, self.ceiling, self.penalty), order, SWEEPS)
+        self.use = self.limits - (raw - self.multipliers) / self.penalty
+        self.duals = np.minimum(np.maximum(raw, self.floor), self.ceiling)
+        self._move_multipliers()
+        self._age()
+        return 2e-9 * touched + 4e-9 * len(self.entries) + 3e-8 * len(self.limits) + 1e-4
+
+    def _penalty_share(self) -> float:
+        """With many trips the pricing needs many steps to catch up, so the duals must move gently."""
+        return max(LEAST_SHARE, 40 / max(40.0, float(self.limits[: self.trips].sum())))
+
+    def _move_multipliers(self) -> None:
+        """Also raise the penalty of the rows whose duals keep moving one way, for those have far to go."""
+        move = self.duals - self.multipliers
+        self.multipliers = self.multipliers + STEP_SIZE * move
+        self._drift = 0.97 * self._drift + move
+        self._motion = 0.97 * self._motion + np.abs(move)
+        change = np.where(np.abs(self._drift) > 0.9 * self._motion, 1.03, 0.95)
+        most = MOST_PENALTY_GROWTH * self._least_penalty
+        self.penalty = np.clip(change * self.penalty, self._least_penalty, most)

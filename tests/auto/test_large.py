@@ -1,0 +1,96 @@
+"""The means for a large city, on one that is small enough to be proven."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import ebsp
+from ebsp.auto import engine
+from ebsp.auto.columns.dive import dive
+from ebsp.auto.columns.generation import Generator
+from ebsp.auto.columns.parts import solve_a_part
+from ebsp.auto.columns.problem import Problem
+from ebsp.auto.incumbent import Incumbent
+from ebsp.network.builder import build_network
+from ebsp.network.duty import Duty
+from ebsp.network.matching import smallest_cover
+from ebsp.network.objectives import build_objective
+from ebsp.network.timeline import to_schedule
+
+CITY = ebsp.generate_city(60)
+CITY = CITY.replace(chargers=CITY.chargers[:1]).with_chargers(plugs=1, power_kw=40)
+
+
+@pytest.fixture
+def as_if_large(monkeypatch):
+    for limit in "generation.NARROW_TRIPS", "generation.ROUNDING_TRIPS", "sketcher.FINE_TRIPS":
+        monkeypatch.setattr(f"ebsp.auto.columns.{limit}", 20)
+
+
+def finish(work):
+    try:
+        while True:
+            next(work)
+    except StopIteration as end:
+        return end.value
+
+
+def root_of(plug_in):
+    net = build_network(CITY, plug_in)
+    incumbent = Incumbent.start(net, build_objective(net, "fleet"), net.trips)
+    generator = Generator(Problem(incumbent, False, pooled=True), incumbent, np.random.default_rng(0))
+    master = generator.first_master()
+    for _ in zip(range(300), generator.steps(master), strict=False):
+        pass
+    return generator, master
+
+
+def assert_valid(generator, duties, plug_in):
+    assert ebsp.check(CITY, to_schedule(CITY, generator.problem.net, duties), plug_in=plug_in) == []
+
+
+@pytest.mark.parametrize("plug_in", ["event", "minute"])
+@pytest.mark.parametrize("charging", ["continuous", "discontinuous"])
+def test_a_bound_from_whole_prices_is_certified(as_if_large, charging, plug_in):
+    result = ebsp.solve(CITY, charging=charging, plug_in=plug_in, polish=False, time_limit=120)
+    assert result.status == "optimal"
+    assert result.buses > smallest_cover(build_network(CITY)).bound
+    assert max(result.proof["tree"]["prices"]["trips"].values()) < 2000
+    assert ebsp.verify(CITY, replace(result, schedule=None, buses=None)).lower_bound == result.buses
+
+
+@pytest.mark.parametrize("plug_in", ["event", "minute"])
+@pytest.mark.parametrize("hurried", [False, True])
+def test_a_dive_ends_in_a_valid_schedule_near_the_lp(as_if_large, hurried, plug_in):
+    generator, root = root_of(plug_in)
+    generator.incumbent.deadline = 0.0 if hurried else np.inf
+    columns = finish(dive(generator.narrowed(root), root, steps=10, to_beat=60))
+    assert_valid(generator, generator.problem.duties(columns), plug_in)
+    assert len(columns) < root.estimate + (4 if hurried else 2)
+
+
+def test_parts_turn_a_bus_for_each_trip_into_a_good_schedule(as_if_large, monkeypatch):
+    monkeypatch.setattr("ebsp.auto.columns.parts.LEAST_TRIPS", 30)
+    generator, root = root_of("event")
+    incumbent = generator.incumbent
+    incumbent.adopt(tuple(Duty(0, (trip,), (None, None)) for trip in range(60)))
+    for _ in range(15):
+        finish(solve_a_part(generator, root))
+        assert_valid(generator, incumbent.duties, "event")
+    assert incumbent.value < root.estimate + 3
+
+
+def test_the_finder_dives_from_the_provers_root(as_if_large, monkeypatch):
+    def counted(self):
+        made.append(self)
+        return first_master(self)
+
+    made, first_master = [], Generator.first_master
+    monkeypatch.setattr(Generator, "first_master", counted)
+    monkeypatch.setattr(engine, "SEARCH_ALONE_PER_PAIR", 1.0)
+    monkeypatch.setattr(engine.strategy, "search_fleet", lambda *_, **__: iter(lambda: 1e-3, None))
+    monkeypatch.setattr("ebsp.auto.columns.proving.FIRST_DIVES", ())
+    monkeypatch.setattr("ebsp.auto.columns.proving.branch_and_bound", lambda *_: iter(()))
+    assert ebsp.solve(CITY, polish=False, time_limit=120).status == "optimal"
+    assert len(made) == 1
