@@ -40,9 +40,9 @@ def _choose_part(columns: list[Column], root: Master, random: np.random.Generato
     bus_of = np.zeros(root.trips, dtype=np.int64)
     for bus, column in enumerate(columns):
         bus_of[[row for row in column.rows if row < root.trips]] = bus
-    first, second, column = root.links()
+    first, second, owner = root.links()
     affinity = np.zeros((len(columns), len(columns)))
-    np.add.at(affinity, (bus_of[first], bus_of[second]), root.weights[column] + 0.01)
+    np.add.at(affinity, (bus_of[first], bus_of[second]), root.weights[owner] + 0.01)
     affinity += affinity.T
     waste = np.array([column.cost - root.duals[list(column.rows)].sum() for column in columns]).clip(0)
     waste = waste / (waste.mean() or 1.0) + 0.3

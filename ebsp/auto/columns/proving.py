@@ -44,6 +44,9 @@ def branch_and_price(incumbent: Incumbent, pauses: bool, seed: int) -> Work:
         bounding = settle(generator, root, ROOT_PROOFS)
         yield from islice(bounding, STEPS_BEFORE_DIVING)
 
+    if incumbent.rules_out(master.estimate - 0.02):
+        yield from bounding  # No dive could gain, and the root alone may be the proof.
+
     def proving() -> Work:
         yield from bounding
         if isinstance(root.master, SimplexMaster):

@@ -12,7 +12,7 @@ from ebsp.auto.columns.problem import Problem
 from ebsp.auto.columns.queries import Priced, Queries
 from ebsp.network.arrays import Flags, Floats
 
-FINE_TRIPS = 150
+FINE_TRIPS = 250
 """Beyond so many trips, the coarse table takes over."""
 FINE_LEVELS, COARSE_LEVELS, LEAST_LEVELS, MOST_ENTRIES = 512, 192, 48, 2**25
 MOST_SKETCHED = 256

@@ -85,7 +85,7 @@ def _search(
                 _push(search, arc, at, cost + query.arc_cost[arc], before_kwh, priority)
         if search.counts[1] == 0:
             break
-        at = np.int64(_pop(search))
+        at = _pop(search)
         node, wanted_kwh = graph.tail[search.rests[at].arc], search.rests[at].wanted_kwh
         if node == 0:
             return at
@@ -103,7 +103,7 @@ def _write(graph: Graph, query: Query, search: Search, at: int, path: Ints) -> t
     """The length of the path, which is written last first, and the duty's reduced cost."""
     earlier = NONE
     while at != NONE:
-        later = np.int64(search.rests[at].later)
+        later = search.rests[at].later
         search.rests[at].later = earlier
         at, earlier = later, at
     at, node, length = earlier, len(graph.row) - 1, 0
