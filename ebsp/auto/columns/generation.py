@@ -129,28 +129,35 @@ class Generator:
         if isinstance(master, SimplexMaster):
             yield from self._exact_steps(master, decisions)
             return
-        closed, rules = closed_rows(self.problem, master, decisions), pricing_rules(self.problem, decisions)
-        rounds = self.problem.counts_buses and self.problem.trips > ROUNDING_TRIPS and not decisions
-        memory = max(MEMORY, 1 - MEMORY_TRIPS / self.problem.trips)
-        mean_duals, steps, owed = master.duals, 0, 0.0
-        for effort in self.steps(master, decisions):
-            mean_duals = memory * mean_duals + (1 - memory) * master.duals
-            steps, owed = steps + 1, owed - effort
+        problem = self.problem
+        closed, rules = closed_rows(problem, master, decisions), pricing_rules(problem, decisions)
+
+        def by_labels(duals: Floats) -> tuple[float, Bound]:
+            priced = self.pricer.label(duals, closed, rules, exact=True)
+            self._labels_are_quick = priced.effort < self.sketcher.effort / 2
+            master.add(priced.columns)
+            return priced.effort, self._bound(master, duals, priced.least)
+
+        def by_whole_prices(duals: Floats) -> tuple[float, Bound]:
+            priced = self.pricer.at_whole_prices(whole := self._rounded(duals), closed, 3 * WHOLE_BUS)
+            return priced.effort, self._bound(master, whole, priced.least)._replace(scale=1 - priced.least)
+
+        # Labels get at most a third of the effort, and whole prices, which find no columns, a tenth.
+        rest_factor = {by_labels: 2}
+        if problem.counts_buses and not decisions and problem.trips > ROUNDING_TRIPS:
+            rest_factor = {by_whole_prices: 9}
+        elif problem.counts_buses and not decisions and not problem.net.by_events:
+            rest_factor = {by_whole_prices: 9, by_labels: 2}  # Minutes make for very many labels.
+        memory, mean_duals = max(MEMORY, 1 - MEMORY_TRIPS / problem.trips), master.duals
+        spent, due = 0.0, dict.fromkeys(rest_factor, (STEPS_PER_PROOF, 0.0))
+        for step, effort in enumerate(self.steps(master, decisions), start=1):
+            mean_duals, spent = memory * mean_duals + (1 - memory) * master.duals, spent + effort
             yield effort, None
-            if steps < STEPS_PER_PROOF or owed > 0:
-                continue
-            if rounds:
-                duals = self._rounded(mean_duals)
-                priced = self.pricer.at_whole_prices(duals, closed, 3 * WHOLE_BUS)
-                bound = self._bound(master, duals, priced.least)._replace(scale=1 - priced.least)
-            else:
-                priced = self.pricer.label(mean_duals, closed, rules, exact=True)
-                self._labels_are_quick = priced.effort < self.sketcher.effort / 2
-                master.add(priced.columns)
-                bound = self._bound(master, mean_duals, priced.least)
-            # Exact pricing gets at most a third of the effort, and a tenth if it finds no columns.
-            steps, owed = 0, (9 if rounds else 2) * priced.effort
-            yield priced.effort, bound
+            for proof, factor in rest_factor.items():
+                if step >= due[proof][0] and spent >= due[proof][1]:
+                    effort, bound = proof(mean_duals)
+                    due[proof] = step + STEPS_PER_PROOF, spent + factor * effort
+                    yield effort, bound
 
     def _rounded(self, duals: Floats) -> Floats:
         """A stay takes a run of slots, so it is their running sum that is rounded."""
