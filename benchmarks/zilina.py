@@ -114,7 +114,7 @@ def scarce_plugs(sources: Sources) -> Iterator[Line]:
     plugs = [("continuous", ""), *product(CHARGING_MODELS, ["112:79.8:1", "25:79.8:1"])]
     battery_kwh = Case("DS1").instance(sources.data).bus_types[0].battery_kwh
     cases = [
-        Case(sources.dataset, "winter", *plug, share * battery_kwh)
+        Case(dataset, "winter", *plug, share * battery_kwh)
         for dataset, plug, share in product(PAPER_SETS, plugs, [0, 0.25, 0.5])
     ]
     gaps = []
