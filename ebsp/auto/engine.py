@@ -20,6 +20,8 @@ from ebsp.network.objectives import Objective, build_objective, total_cost
 HEAD_START_PER_TRIP = 5e-4
 SEARCH_ALONE_PER_PAIR = 2e-5
 """Effort for each pair of trips, since that is how the cost of a dive grows."""
+SHORT_SEARCH = 8.0
+"""A longer search alone ends as soon as there is a root to dive from."""
 
 
 def least_fleet(
@@ -112,7 +114,10 @@ def _tasks(net: Network, search: Task, pauses: bool, seed: int) -> list[Task]:
     def finding(incumbent: Incumbent) -> Work:
         searching = search(incumbent)
         owed = SEARCH_ALONE_PER_PAIR * net.trips**2 + HEAD_START_PER_TRIP * net.trips
-        while owed > 0 and not incumbent.root.master and (effort := next(searching, None)) is not None:
+        is_patient = incumbent.objective.counts_buses and owed < SHORT_SEARCH
+        while owed > 0 and (is_patient or not incumbent.root.master):
+            if (effort := next(searching, None)) is None:
+                break
             owed -= effort
             yield effort
         # Where the search has failed for so long, dives are the better bet, and the more so with many trips.

@@ -12,6 +12,7 @@ from ebsp.auto.columns.generation import Generator
 from ebsp.auto.columns.multipliers import MultiplierMaster
 from ebsp.auto.columns.parts import solve_a_part
 from ebsp.auto.columns.problem import Problem, fits_in_memory
+from ebsp.auto.columns.trial_dive import trial_dive
 from ebsp.auto.incumbent import Incumbent
 from ebsp.auto.search.annealer import build_tables
 from ebsp.auto.search.strategy import mend
@@ -21,6 +22,8 @@ STEPS_BEFORE_DIVING = 600
 DIVES = (8, 30, 60)
 """The steps of a round in the first few dives. The later ones draw theirs from between the last two."""
 STEPS_PER_PRECISION = 20
+DISCOUNT_SHARE = 0.1
+"""Of the dives with few trips, where one by trials is far quicker."""
 MOST_TRIPS_WITH_PAUSES = 1500
 """Beyond this, all dives are continuous: rows for each plug would make them too slow to end."""
 
@@ -74,7 +77,10 @@ def dives(
             near = generator.narrowed(root)
             near.set_precision(max(1.0, steps / STEPS_PER_PRECISION))
         yield from islice(near.steps(root), 3 * steps)
-        columns = yield from dive(near, root, steps, incumbent.value)
+        if generator.narrows or generator.random.random() < DISCOUNT_SHARE:
+            columns = yield from dive(near, root, steps, incumbent.value)
+        else:
+            columns = yield from trial_dive(near, root, 30 + steps, incumbent.value)
         if columns is not None:
             yield from mend(incumbent, tables, problem.duties(columns), generator.random)
 
