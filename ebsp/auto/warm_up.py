@@ -10,6 +10,7 @@ from ebsp.auto.columns.branching import closed_rows, pricing_rules
 from ebsp.auto.columns.generation import Generator
 from ebsp.auto.columns.problem import Problem
 from ebsp.auto.columns.proving import branch_and_price
+from ebsp.auto.columns.sweep import sweep
 from ebsp.auto.incumbent import Incumbent
 from ebsp.auto.reach import unservable_trips
 from ebsp.auto.search.metropolis import try_moves
@@ -39,6 +40,8 @@ def warm_up() -> None:
     for work in search_fleet(fresh(), False, fewest_chains(net), 0), branch_and_price(fresh(), False, 0):
         list(islice(work, 14))
     _price_as_in_a_city(fresh())
+    problem = Problem(fresh(), False, pooled=True)
+    list(sweep(problem, np.zeros(len(problem.limits)), [0] * net.trips, 1, np.random.default_rng(0)))
 
 
 def _price_as_in_a_city(incumbent: Incumbent) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from brute_force import brute_force
 from gap_instances import DISTRICTS, gap_instance, midday_queue, morning_queue, odd_triple, three_lines
+from random_instances import random_instance
 from seeds import seeds
 
 import ebsp
@@ -24,6 +25,8 @@ from ebsp.network.proof import to_proof
 from ebsp.network.timeline import to_schedule
 
 MOST_EFFORT = 20
+TALLYING_SEEDS = (4, 58, 89)
+"""Of random instances whose LP drives some deadhead a fraction of a time."""
 
 
 def kinds_asked(node):
@@ -52,11 +55,22 @@ def prefer(monkeypatch, wanted, seed):
     monkeypatch.setattr(Chooser, "choose", choose)
 
 
-def run_tree(incumbent, pauses, seed, optimum):
+def note_counts(monkeypatch):
+    """A list that gains each count on which the tree could branch."""
+
+    def noting(*arguments):
+        counts.extend(found := open_counts(*arguments))
+        return found
+
+    counts, open_counts = [], tree.open_counts
+    monkeypatch.setattr(tree, "open_counts", noting)
+    return counts
+
+
+def run_tree(incumbent, pauses, seed, optimum, tallied=()):
     """With no search and no dive, so the tree has to find its schedules too."""
-    generator = Generator(
-        Problem(incumbent, pauses, pooled=not pauses), incumbent, np.random.default_rng(seed)
-    )
+    problem = Problem(incumbent, pauses, not pauses, tallied)
+    generator = Generator(problem, incumbent, np.random.default_rng(seed))
     effort = 0.0
     for spent in tree.branch_and_bound(generator, tree.Node((), 0.0, generator.first_master())):
         effort += spent
@@ -103,18 +117,24 @@ def test_a_tree_of_any_questions_is_certified(monkeypatch, district, kind, seed)
 @pytest.mark.parametrize("seed", seeds(4))
 @pytest.mark.parametrize("district", DISTRICTS)
 def test_a_tree_that_asks_for_counts_finds_the_least_cost(monkeypatch, district, seed):
-    def noting(*arguments):
-        counts.append(open_count(*arguments))
-        return counts[-1]
-
-    counts, open_count = [], tree.open_count
-    monkeypatch.setattr(tree, "open_count", noting)
+    counts = note_counts(monkeypatch)
     prefer(monkeypatch, "class", seed)
     instance = gap_instance(district, seed, stops="A")
     net = build_network(instance)
     incumbent = Incumbent.start(net, build_objective(net, "cost", instance), net.trips)
     run_tree(incumbent, False, seed, brute_force(instance, objective="cost").value)
     assert any(counts)
+
+
+@pytest.mark.parametrize("objective", ["deadhead", "energy"])
+def test_a_tree_that_tallies_deadheads_finds_the_optimum(monkeypatch, objective):
+    counts = note_counts(monkeypatch)
+    for seed in TALLYING_SEEDS:
+        instance, counts[:] = random_instance(seed), []
+        net, optimum = build_network(instance), brute_force(instance, objective=objective)
+        incumbent = Incumbent.start(net, build_objective(net, objective), optimum.buses, optimum.buses)
+        run_tree(incumbent, False, seed, optimum.value, list(map(tuple, np.argwhere(net.move_km))))
+        assert counts
 
 
 def test_nodes_that_keep_no_columns_start_from_the_roots(monkeypatch):

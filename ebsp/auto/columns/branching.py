@@ -3,7 +3,8 @@
 A leg is what a bus does between two trips. A decision says that the leg after a trip does, or does not, take
 a certain row: the next trip, or a slot. Where the trip is a bus's first, the same can be said of the leg
 before it. A third kind says that a trip is, or is not, served by a class. A fourth, which the fleet's own
-proof never needs, says that a count of buses is, or is not, above a number.
+proof never needs, says that a count of buses, or of how often a deadhead is driven, is or is not above a
+number. Like trips can swap places to escape the other kinds at no cost, but not this one.
 """
 
 import math
@@ -74,21 +75,24 @@ def open_questions(master: Master) -> dict[Decision, float]:
     }
 
 
-def open_count(problem: Problem, master: Master) -> Decision | None:
-    """The first count of buses that is clearly not whole, rounded to its nearer side."""
+def open_counts(problem: Problem, master: Master) -> dict[Decision, float]:
+    """As `open_questions`, for counts that are clearly not whole: the first of buses, or else all tallies."""
+    found, tally_rows = {}, set(problem.tally_rows.values())
+    noise = float(np.clip(2 * master.excess.max(), 0.005, 0.05))
     for least_row in problem.least_rows:
-        buses, row = float(master.use[least_row]), least_row - 1
-        if abs(buses - round(buses)) > 0.05 and master.limits[least_row] < buses < master.limits[row]:
-            return Decision(COUNT, row, math.floor(buses), taken=round(buses) > buses)
-    return None
+        number, row = float(master.use[least_row]), least_row - 1
+        if abs(number - round(number)) > noise and master.limits[least_row] < number < master.limits[row]:
+            found[Decision(COUNT, row, math.floor(number), taken=True)] = number % 1
+            if row not in tally_rows:
+                break
+    return found
 
 
 def impose(master: Master, decisions: Sequence[Decision]) -> None:
     """Narrow the master's counts, and drop its columns that break a decision."""
-    master.limits = master.limits.copy()
     for kind, row, number, taken in decisions:
         if kind == COUNT:
-            master.limits[row + taken] = number + taken
+            master.set_limit(row + taken, number + taken)
     master.keep(np.array([obeys(column, decisions, master.trips) for column in master.columns], dtype=bool))
 
 

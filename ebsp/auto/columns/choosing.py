@@ -8,7 +8,7 @@ from ebsp.auto.columns.branching import Decision, impose
 from ebsp.auto.columns.generation import Generator
 from ebsp.auto.columns.master import Master
 from ebsp.auto.columns.simplex import SimplexMaster
-from ebsp.network.certificate import CLASS
+from ebsp.network.certificate import AFTER, BEFORE_FIRST
 
 STEPS_PER_PROBE = 14
 PROBES_AT_ROOT = 40
@@ -31,9 +31,8 @@ class Chooser:
         def division(question: Decision) -> float:
             # Which trip follows matters more than which slot is taken, and often settles that too.
             share = questions[question]
-            return min(share, 1 - share) * (
-                1.0 if question.kind == CLASS or question.subject < master.trips else 0.3
-            )
+            is_slot = question.kind in (AFTER, BEFORE_FIRST) and question.subject >= master.trips
+            return min(share, 1 - share) * (0.3 if is_slot else 1.0)
 
         def promise(question: Decision) -> float:
             share = questions[question]
@@ -47,7 +46,7 @@ class Chooser:
             probes, steps = max(2, EXACT_PROBES // (1 + len(decisions))), EXACT_STEPS_PER_PROBE
         known = sorted((question for question in ranked if question in self._gain), key=promise, reverse=True)
         unknown = [question for question in ranked if question not in self._gain]
-        for question in [*unknown[:probes], *known[: probes // 2]]:
+        for question in [*unknown[:probes], *known[: probes // 2]] if len(ranked) > 1 else ():
             for decision, moved in (
                 (question, 1 - questions[question]),
                 (question.opposite(), questions[question]),
@@ -56,5 +55,5 @@ class Chooser:
                 impose(child, [decision])
                 yield from islice(self._generator.steps(child, [*decisions, decision]), steps)
                 self._gain[decision] = max(0.0, child.estimate - master.estimate) / max(moved, 0.05)
-        best = max([*known, *unknown[:probes]], key=promise)
+        best = max([*known, *unknown[:probes]], key=promise) if len(ranked) > 1 else ranked[0]
         return best if questions[best] >= 0.5 else best.opposite()

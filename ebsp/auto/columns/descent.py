@@ -36,11 +36,13 @@ def descend(columns: Columns, duals: Duals, order: Ints, sweeps: int) -> int:
             if sweep and columns.weight[column] == 0 and columns.reduced_cost[column] > 0:
                 continue
             start, end = columns.offset[column], columns.offset[column + 1]
-            reduced_cost, curvature = columns.cost[column], 0.0
+            reduced_cost, curvature, last, repeats = columns.cost[column], 0.0, -1, 0
             for entry in range(start, end):
                 row = columns.rows[entry]
                 reduced_cost -= max(duals.floor[row], min(duals.raw[row], duals.ceiling[row]))
-                curvature += duals.penalty[row]
+                # A row that is taken k times stands k times in a row, and counts k² times.
+                last, repeats = row, (repeats + 2 if row == last else 1)
+                curvature += repeats * duals.penalty[row]
             columns.reduced_cost[column] = reduced_cost
             step = max(-columns.weight[column], -reduced_cost / curvature)
             touched += end - start

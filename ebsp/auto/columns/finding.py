@@ -12,6 +12,7 @@ from ebsp.auto.columns.generation import Generator
 from ebsp.auto.columns.multipliers import MultiplierMaster
 from ebsp.auto.columns.parts import solve_a_part
 from ebsp.auto.columns.problem import Problem, fits_in_memory
+from ebsp.auto.columns.sweep import can_sweep, keep_sweeping
 from ebsp.auto.columns.trial_dive import trial_dive
 from ebsp.auto.incumbent import Incumbent
 from ebsp.auto.search.annealer import build_tables
@@ -24,6 +25,8 @@ DIVES = (8, 30, 60)
 STEPS_PER_PRECISION = 20
 DISCOUNT_SHARE = 0.1
 """Of the dives with few trips, where one by trials is far quicker."""
+SWEEP_SHARE, PAUSES_SHARE = 3.0, 4.0
+"""Of the effort, against 1 for the dives and 1 for continuous charging."""
 MOST_TRIPS_WITH_PAUSES = 1500
 """Beyond this, all dives are continuous: rows for each plug would make them too slow to end."""
 
@@ -44,13 +47,16 @@ def keep_diving(incumbent: Incumbent, pauses: bool, seed: int) -> Work:
         else:
             master = generator.first_master()
             yield from islice(generator.steps(master), min(STEPS_BEFORE_DIVING, 3 * net.trips))
-            yield from dives(generator, lambda: master, steps, pauses)
+            shares = {dives(generator, lambda: master, steps, pauses): 1.0}
+            if can_sweep(generator.problem) and not generator.narrows:
+                shares[keep_sweeping(Generator(generator.problem, incumbent, random), master)] = SWEEP_SHARE
+            yield from interleave(shares)
 
     shares = {(continuous := diving(with_pauses=False)): 1.0}
     if pauses and net.trips <= MOST_TRIPS_WITH_PAUSES and fits_in_memory(net, pooled=False):
         buses = len(incumbent.duties) if incumbent.duties else incumbent.most_buses
         yield from islice(continuous, STEPS_BEFORE_DIVING + 100 * buses)
-        shares[diving(with_pauses=True)] = 2.0
+        shares[diving(with_pauses=True)] = PAUSES_SHARE
     yield from interleave(shares)
 
 

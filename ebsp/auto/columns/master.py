@@ -92,6 +92,10 @@ class Master(ABC):
         self._idle_steps, self._mean_weights = self._idle_steps[kept], self._mean_weights[kept]
         self.use = self._use_of(self.weights)
 
+    def set_limit(self, row: int, limit: int) -> None:
+        self.limits = self.limits.copy()
+        self.limits[row] = limit
+
     def fix(self, columns: Iterable[Column]) -> list[Column]:
         """Take each column's rows out of the limits if it still fits, and drop those that then do not."""
         self.limits, fixed = self.limits.copy(), []

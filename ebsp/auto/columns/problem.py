@@ -1,6 +1,6 @@
 """The duty model: choose duties that serve each trip once, within the plugs and the buses."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -42,7 +42,7 @@ def fits_in_memory(net: Network, pooled: bool) -> bool:
 class Column(NamedTuple):
     """A duty as the master sees it."""
 
-    rows: tuple[int, ...]  # its trips and slots in order, and then the counts that it adds to
+    rows: tuple[int, ...]  # its trips and slots in order, and then what it counts toward, once for each time
     cost: float
     bus_class: int
     path: tuple[int, ...]  # its trips and slots, with the marks of any calls that hold no slot
@@ -60,13 +60,16 @@ class Count(NamedTuple):
 class Problem:
     """The rows are the trips, each station's slots and the counts, in that order.
 
-    With `pooled` plugs, a charger's plugs share one row a slot.
+    With `pooled` plugs, a charger's plugs share one row a slot. Each `tallied` deadhead, a pair of stops,
+    gets two more rows: for how often it is driven at most, and at least. Only branching makes those bind.
     """
 
-    def __init__(self, incumbent: Incumbent, pauses: bool, pooled: bool) -> None:
+    def __init__(
+        self, incumbent: Incumbent, pauses: bool, pooled: bool, tallied: Sequence[tuple[int, int]] = ()
+    ) -> None:
         net = self.net = incumbent.net
         self.objective, self.pauses, self.trips = incumbent.objective, pauses, net.trips
-        self.counts_buses = self.objective.counts_buses
+        self.counts_buses, self.pooled = self.objective.counts_buses, pooled
         self.stations = _stations(net, pooled)
         chargers = np.array([station.charger for station in self.stations], dtype=np.int64)
         sizes = np.diff(net.slot_offset)[chargers]
@@ -90,8 +93,11 @@ class Problem:
         limits += [
             np.array([count.most] + [count.least] * (count.least is not None)) for count in self.counts
         ]
-        self.limits: Floats = np.concatenate(limits, dtype=float)
+        first_tally = sum(map(len, limits))
+        self.tally_rows = {move: first_tally + 2 * number for number, move in enumerate(tallied)}
+        self.limits: Floats = np.concatenate([*limits, [AMPLE, 0] * len(tallied)], dtype=float)
         self.least_rows = [count.row + 1 for count in self.counts if count.least is not None]
+        self.least_rows += [row + 1 for row in self.tally_rows.values()]
         self.count_rows = [
             tuple(
                 row
@@ -171,7 +177,29 @@ class Problem:
 
     def column_of(self, bus_class: int, path: Sequence[int], cost: float) -> Column:
         rows = path if min(path) >= 0 else [row for row in path if row >= 0]
+        if self.tally_rows:
+            tallies = [row for move in self.moves(bus_class, path) if (row := self.tally_rows.get(move))]
+            rows = [*rows, *sorted(tallies + [row + 1 for row in tallies])]
         return Column((*rows, *self.count_rows[bus_class]), cost, bus_class, tuple(path))
+
+    def moves(self, bus_class: int, path: Sequence[int]) -> Iterator[tuple[int, int]]:
+        """A path's deadheads as pairs of stops, as `duty.moves` gives them."""
+        home = int(self.net.to_stop[self.net.home[bus_class]])
+        here, was_charging = home, False
+        for entry in path:
+            (start, end), is_charging = self._stops[entry], not 0 <= entry < self.trips
+            if not (is_charging and was_charging):
+                yield here, start
+            here, was_charging = end, is_charging
+        yield here, home
+
+    @cached_property
+    def _stops(self) -> dict[int, tuple[int, int]]:
+        """Where each entry of a path starts and ends."""
+        net, at = self.net, [(stop, stop) for stop in self.net.charger_stop.tolist()]
+        of_trips = zip(net.from_stop[: self.trips].tolist(), net.to_stop.tolist(), strict=False)
+        of_rows = [*of_trips, *(at[station.charger] for station in self._station_of)]
+        return dict(enumerate(of_rows)) | {FIRST_CALL - charger: stops for charger, stops in enumerate(at)}
 
     def duty(self, column: Column) -> Duty:
         """A column's duty. At a pooled station, its visits all name the first plug."""

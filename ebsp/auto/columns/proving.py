@@ -6,7 +6,7 @@ import numpy as np
 
 from ebsp.auto.columns.closing import close_by_listing
 from ebsp.auto.columns.finding import STEPS_BEFORE_DIVING, dives
-from ebsp.auto.columns.generation import Generator
+from ebsp.auto.columns.generation import ROUNDING_TRIPS, Generator
 from ebsp.auto.columns.multipliers import MultiplierMaster
 from ebsp.auto.columns.problem import Problem, fits_in_memory, pooling_relaxes
 from ebsp.auto.columns.simplex import SimplexMaster
@@ -17,6 +17,8 @@ from ebsp.auto.workers import Work, interleave
 ROOT_PROOFS = 400
 STEPS_BEFORE_SIMPLEX = 60
 STEPS_BEFORE_SHARING, STEPS_PER_SHARING = 120, 40
+STEPS_BEFORE_YIELDING, LOPSIDED = 280, 6
+MOST_TALLIED_STOPS = 30
 FIRST_DIVES = (10, 20, 30)
 """The steps of a round, for the dives that share a worker with the tree."""
 
@@ -31,8 +33,13 @@ def branch_and_price(incumbent: Incumbent, pauses: bool, seed: int) -> Work:
     root.master = generator.finishing_master(master)
     bounding = settle(generator, root, ROOT_PROOFS)
     if generator.narrows:
-        yield from _sharing(bounding, incumbent, master)
-    yield from islice(bounding, STEPS_BEFORE_DIVING - STEPS_BEFORE_SIMPLEX)
+        bounding = _sharing(bounding, incumbent, master)
+        for step, effort in enumerate(bounding):
+            yield effort
+            if step >= STEPS_BEFORE_YIELDING and _dives_gain_more(incumbent, master):
+                break
+    else:
+        yield from islice(bounding, STEPS_BEFORE_DIVING - STEPS_BEFORE_SIMPLEX)
     if pooling_relaxes(net, pauses):
         # Pooled plugs are good for the bound, but their duties may not fit together.
         yield from bounding
@@ -51,11 +58,31 @@ def branch_and_price(incumbent: Incumbent, pauses: bool, seed: int) -> Work:
         yield from bounding
         if isinstance(root.master, SimplexMaster):
             yield from close_by_listing(generator, root.master)
-        yield from branch_and_bound(generator, root)
+            yield from branch_and_bound(generator, root)
+        else:
+            yield from branch_and_bound(*_with_tallies(generator, root, master))
 
     # An exact master's tree is quick enough to find its own schedules.
     steps = () if isinstance(root.master, SimplexMaster) else FIRST_DIVES
-    yield from interleave({dives(generator, lambda: master, steps, pauses): 3, proving(): 1})
+    diving = dives(generator, lambda: master, steps, pauses)
+    yield from interleave({diving: 3 + net.trips // 1000, proving(): 1})
+
+
+def _dives_gain_more(incumbent: Incumbent, master: MultiplierMaster) -> bool:
+    """Whether, in a large city, the LP lies so much nearer to the bound than to the best schedule."""
+    above, below = incumbent.value - master.estimate, master.estimate - incumbent.bound
+    return incumbent.net.trips > ROUNDING_TRIPS and above > LOPSIDED * below
+
+
+def _with_tallies(generator: Generator, root: Node, master: MultiplierMaster) -> tuple[Generator, Node]:
+    """Tally the deadheads if the objective pays for them, and the stops are so few that trips are alike."""
+    problem, incumbent = generator.problem, generator.incumbent
+    objective, km = problem.objective, problem.net.move_km
+    if len(km) > MOST_TALLIED_STOPS or not (objective.per_kwh or objective.per_deadhead_km.any()):
+        return generator, root
+    deadheads = [(origin, destination) for origin, destination in np.argwhere(km > 0).tolist()]
+    tallying = Problem(incumbent, problem.pauses, problem.pooled, deadheads)
+    return Generator(tallying, incumbent, generator.random), Node((), root.bound, master.recast(tallying))
 
 
 def _sharing(bounding: Work, incumbent: Incumbent, master: MultiplierMaster) -> Work:

@@ -10,7 +10,7 @@ from ebsp.auto.columns.layout import NO_MOVE, Layout
 from ebsp.auto.columns.problem import Column, Problem
 from ebsp.auto.columns.sketch import Found
 from ebsp.network import rules
-from ebsp.network.arrays import Flags, Floats, Ints
+from ebsp.network.arrays import NONE, Flags, Floats, Ints
 
 SLOPE_STEPS = np.array([0, 0.08, 0.2, 0.4, 0.65, 0.9, 1.2, 2.0])
 """Prices of energy to try for the look-ahead, as multiples of what the trips pay for a kWh."""
@@ -26,6 +26,7 @@ class _Arcs(NamedTuple):
     cost: Floats
     kwh: Floats
     gain_kwh: Floats
+    tally_row: Ints  # NONE where it drives no tallied deadhead
 
 
 class Queries:
@@ -53,7 +54,11 @@ class Queries:
         cost += objective.per_service_km[k] * net.trip_km[self._trip_at_head]
         cost += objective.per_wait_min / 60 * steps.waiting_s + objective.per_interval * steps.intervals
         top_rate = np.append(net.curves.kwh_per_s[k].max(axis=1), 0.0)
-        return _Arcs(cost, kwh, graph.charge_s * top_rate[graph.charger])
+        tally_row = np.full(net.move_km.shape, NONE)
+        for stops, row in self.problem.tally_rows.items():
+            tally_row[stops] = row
+        gain_kwh = graph.charge_s * top_rate[graph.charger]
+        return _Arcs(cost, kwh, gain_kwh, np.where(drives, tally_row[move], NONE))
 
     def at(self, duals: Floats, closed: Flags, classes: Iterable[int] = ()) -> Iterator[Query]:
         """`closed` says by class which rows its duties may not take. A class with no bus has no query."""
@@ -67,9 +72,12 @@ class Queries:
             start_cost = (
                 objective.per_bus[k] - first_battery_cost + row_cost[list(problem.count_rows[k])].sum()
             )
+            cost = arcs.cost
+            if problem.tally_rows:
+                cost = cost + np.append(row_cost[:-1] + row_cost[1:], 0.0)[arcs.tally_row]
             if start_cost < np.inf:
                 yield Query(
-                    arc_cost=self._with_spans(arcs.cost, duals, closed[k]),
+                    arc_cost=self._with_spans(cost, duals, closed[k]),
                     arc_kwh=arcs.kwh,
                     gain_kwh=arcs.gain_kwh,
                     entry_cost=row_cost[self._row_of_node],

@@ -24,14 +24,14 @@ SLOT_BUMP = 0.02
 
 class Sketcher:
     def __init__(self, problem: Problem, layout: Layout, precision: float = 1.0) -> None:
-        """`precision` multiplies the levels of the coarse table, and the patience of the search in it."""
+        """`precision` multiplies the levels of the table, and the patience of the search in a coarse one."""
         self._precision = precision
         self.problem, self.graph, self._queries = problem, layout.graph, Queries(problem, layout)
         row, rows = self.graph.row, len(problem.limits)
         self.trips, self._turn = int(((row >= 0) & (row < problem.trips)).sum()), 0
         self._found = sketch.Found.with_room(MOST_SKETCHED, 8 * (len(row) + rows), problem.trips)
         self.is_fine = self.trips <= FINE_TRIPS
-        levels = FINE_LEVELS if self.is_fine else int(precision * COARSE_LEVELS)
+        levels = int(min(precision, 8) * FINE_LEVELS if self.is_fine else precision * COARSE_LEVELS)
         self._levels = max(LEAST_LEVELS, min(levels, MOST_ENTRIES // len(row)))
         self.effort = 2e-10 * self._levels * (len(self.graph.tail) + 2 * len(row)) + 1e-4  # of one table
 
@@ -45,7 +45,7 @@ class Sketcher:
                 count = self._sketch_finely(query, random)
             else:
                 count = self._sketch_coarsely(query, duals)
-                effort += 6e-8 * int(self._search.counts[3])
+                effort += 9e-8 * int(self._search.counts[3])
             columns += self._queries.columns(query, self._found, count, duals)
         return Priced(columns, effort + 2e-5 * len(columns))
 

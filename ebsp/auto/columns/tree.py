@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass, field
 from itertools import compress, count
 
-from ebsp.auto.columns.branching import Decision, impose, open_count, open_questions
+from ebsp.auto.columns.branching import Decision, impose, open_counts, open_questions
 from ebsp.auto.columns.choosing import Chooser
 from ebsp.auto.columns.generation import Generator
 from ebsp.auto.columns.master import Master
@@ -14,6 +14,8 @@ from ebsp.network.certificate import Certificate
 
 PROOFS_PER_NODE = 40
 FIRST_REVIEW_PER_TRIP = 3e-3
+FLEET_EXCESS, COST_EXCESS = 0.03, 0.002
+"""How far a converged master may miss a row. At a fleet that only just fits, a little is worth much."""
 MOST_WARM_NODES = 400
 """Beyond this many open nodes, a new one keeps no columns of its own, so that memory stays flat."""
 
@@ -51,7 +53,8 @@ def settle(generator: Generator, node: Node, proofs: int) -> Work:
         # Every node inherits the root's bound, so that one is worth more care.
         share = 0.1 if node.decisions else 0.01
         slack = 0.0005 if problem.counts_buses else share * (incumbent.value - node.bound)
-        converged = master.excess.max() < 0.03 and master.estimate <= incumbent.rounded(node.bound) + slack
+        is_met = master.excess.max() < (FLEET_EXCESS if problem.counts_buses else COST_EXCESS)
+        converged = is_met and master.estimate <= incumbent.rounded(node.bound) + slack
         if incumbent.rules_out(node.bound) or converged or not proofs:
             return
 
@@ -85,9 +88,8 @@ def branch_and_bound(generator: Generator, root: Node) -> Work:
         if incumbent.rules_out(node.bound):
             least_closed = min(least_closed, node.bound)
             continue
-        decision = open_count(problem, node.master) or (
-            yield from chooser.choose(node.master, node.decisions, questions)
-        )
+        questions = open_counts(problem, node.master) or questions
+        decision = yield from chooser.choose(node.master, node.decisions, questions)
         children = {
             side.taken: Node((*node.decisions, side), node.bound, None)
             for side in (decision.opposite(), decision)

@@ -79,6 +79,7 @@ class Annealer:
             wanted_kwh=np.zeros(positions),
             offer=np.zeros(1, dtype=VISIT),
             short_buses=np.zeros(buses, dtype=np.int64),
+            scanned=np.zeros(1, dtype=np.int64),
             logged=np.zeros(2, dtype=np.int64),
             old_slots=np.zeros((8 * (slots + positions), 3), dtype=np.int32),
             old_visits=np.zeros(4 * positions, dtype=VISIT),
@@ -91,8 +92,11 @@ class Annealer:
             )
         self.run(Weights(), temperature=0.0, moves=0)
 
-    def run(self, weights: Weights, temperature: float, moves: int, settle: bool = False) -> int:
-        return try_moves(self.tables, self.fleet, self.scratch, weights, temperature, moves, settle)
+    def run(self, weights: Weights, temperature: float, moves: int, settle: bool = False) -> float:
+        """Try so many moves, and return the effort."""
+        self.scratch.scanned[0] = 0
+        planned = try_moves(self.tables, self.fleet, self.scratch, weights, temperature, moves, settle)
+        return 2.5e-7 * moves + 2e-6 * planned + 4e-9 * int(self.scratch.scanned[0]) + 1e-4
 
     def total(self, field: str) -> float:
         """The sum over the buses of a field of `BUS`."""

@@ -58,6 +58,7 @@ class Scratch(NamedTuple):
     offer: Records  # one visit: the best found so far
     short_buses: Ints
     # What the move on trial has overwritten.
+    scanned: Ints  # how many slots have been looked at
     logged: Ints  # how many slots, and how many visits
     old_slots: NDArray[np.int32]  # plug, slot, holder
     old_visits: Records

@@ -58,10 +58,10 @@ def cool(annealer: Annealer, schedule: TemperatureSchedule, moves: int, settle: 
         share = call / (calls - 1)
         weights = Weights(*(_between(*pair, share) for pair in zip(*schedule.weights, strict=True)))
         temperature = trip_kwh * _between(*schedule.temperature, share)
-        planned = annealer.run(weights, temperature, moves // calls + 1, settle)
+        effort = annealer.run(weights, temperature, moves // calls + 1, settle)
         if settle and not annealer.total("missing_kwh"):
             return
-        yield 2.5e-6 * planned + 2.5e-7 * moves / calls + 1e-4
+        yield effort
 
 
 def _between(first: float, last: float, share: float) -> float:

@@ -111,6 +111,7 @@ def _try_charger(
         plug = plug + 1 if plug + 1 < plugs else 0
         first, last, run, seconds, plug_kwh, intervals, held_s = NONE, NONE, 0, 0, 0.0, 0, 0
         for slot in range(opening, closing + 2):
+            scratch.scanned[0] += 1
             end = slot + (1 if run else shortest)
             free = end <= closing + 1 and _has_room(fleet, gap, plug, slot, end)
             if free:
