@@ -18,9 +18,9 @@ from ebsp.network.matching import fewest_chains, smallest_cover
 from ebsp.network.objectives import Objective, build_objective, total_cost
 
 HEAD_START_PER_TRIP = 5e-4
-SEARCH_ALONE_PER_PAIR = 2e-5
+SEARCH_ALONE_PER_PAIR = 3e-5
 """Effort for each pair of trips, since that is how the cost of a dive grows."""
-SHORT_SEARCH = 8.0
+SHORT_SEARCH = 12.0
 """A longer search alone ends as soon as there is a root to dive from."""
 
 

@@ -30,7 +30,7 @@ HEADINGS = {
 }
 
 _SAVED = {"deadhead": "of deadhead", "energy": "of charging by day", "waiting": "of waiting", "intervals": ""}
-_FLEET_SHARE = 0.55  # of the budget at most; the second objectives get all that the fleets leave
+_FLEET_SHARE = 0.36  # of the budget at most; the second objectives get all that the fleets leave
 
 
 def compare(cells: Mapping[Point, Instance], budget: Budget) -> pd.DataFrame:
