@@ -27,10 +27,14 @@ STEPS_PER_LABELLING = 2
 MOST_SIMPLEX_ROWS, MOST_SIMPLEX_SLOTS = 200, 5
 """Slots that buses compete for make the LP dense and degenerate, and the simplex method slow."""
 NARROW_TRIPS = 300
-MOST_PRECISION = 12
+MOST_PRECISION, MOST_CITY_PRECISION = 12, 3
+"""In a large city, more steps do more for the bound than better ones."""
 STEPS_PER_NARROWING, STEPS_PER_WIDE_SKETCH = 200, 10
-ROUNDING_TRIPS, WHOLE_BUS = 1500, 1000
-"""Beyond so many trips, the root is priced in whole numbers, of which a duty earns about so many."""
+ROUNDING_TRIPS = 1500
+"""Beyond so many trips, the root is priced in whole numbers."""
+ROUGH_BUS, FINE_BUS, NEARLY_FAIR = 1000, 4000, 1.035
+"""How many of them a duty should earn. The best duty gains about 1% by rough rounding, so the dearer, fine
+one takes over once no duty earns much more than it should."""
 COLUMNS_PER_EXACT_STEP = 30
 MEMORY, MEMORY_TRIPS = 0.85, 80
 """Bounds are taken at a running mean of the duals, which is much steadier than they are."""
@@ -45,7 +49,7 @@ class Bound(NamedTuple):
 class Generator:
     def __init__(self, problem: Problem, incumbent: Incumbent, random: np.random.Generator) -> None:
         self.problem, self.incumbent, self.random = problem, incumbent, random
-        self.precision, self._steps = 1.0, 0
+        self.precision, self._steps, self._whole_bus = 1.0, 0, ROUGH_BUS
         self._near: Generator | None = None
         self._narrow: Layout | None = None
         self._labels_are_quick = False  # whether the last labelling took much less than a sketch
@@ -60,8 +64,9 @@ class Generator:
 
     def set_precision(self, precision: float) -> None:
         """Of the sketches from now on. Their effort grows in step."""
-        if min(precision, MOST_PRECISION) != self.precision:
-            self.precision, self._steps = min(precision, MOST_PRECISION), 0
+        most = MOST_CITY_PRECISION if self.problem.trips > ROUNDING_TRIPS else MOST_PRECISION
+        if min(precision, most) != self.precision:
+            self.precision, self._steps = min(precision, most), 0
             vars(self).pop("sketcher", None)
 
     def narrowed(self, master: Master) -> "Generator":
@@ -129,7 +134,7 @@ class Generator:
         if isinstance(master, SimplexMaster):
             yield from self._exact_steps(master, decisions)
             return
-        problem = self.problem
+        problem, incumbent = self.problem, self.incumbent
         closed, rules = closed_rows(problem, master, decisions), pricing_rules(problem, decisions)
 
         def by_labels(duals: Floats) -> tuple[float, Bound]:
@@ -139,8 +144,11 @@ class Generator:
             return priced.effort, self._bound(master, duals, priced.least)
 
         def by_whole_prices(duals: Floats) -> tuple[float, Bound]:
-            priced = self.pricer.at_whole_prices(whole := self._rounded(duals), closed, 3 * WHOLE_BUS)
-            return priced.effort, self._bound(master, whole, priced.least)._replace(scale=1 - priced.least)
+            priced = self.pricer.at_whole_prices(whole := self._rounded(duals), closed, 3 * self._whole_bus)
+            bound = self._bound(master, whole, priced.least)._replace(scale=1 - priced.least)
+            if NEARLY_FAIR * bound.value > master.estimate > incumbent.bound:
+                self._whole_bus = FINE_BUS
+            return priced.effort, bound
 
         # Labels get at most a third of the effort, and whole prices, which find no columns, a tenth.
         rest_factor = {by_labels: 2}
@@ -161,8 +169,8 @@ class Generator:
 
     def _rounded(self, duals: Floats) -> Floats:
         """A stay takes a run of slots, so it is their running sum that is rounded."""
-        whole, slots = np.round(WHOLE_BUS * duals), self.problem.slot_rows
-        whole[slots] = np.diff(np.round(WHOLE_BUS * np.cumsum(duals[slots])), prepend=0)
+        whole, slots = np.round(self._whole_bus * duals), self.problem.slot_rows
+        whole[slots] = np.diff(np.round(self._whole_bus * np.cumsum(duals[slots])), prepend=0)
         return whole
 
     def _exact_steps(

@@ -20,6 +20,8 @@ IDLE_PENALTY, BRANCH_PENALTY = 0.01, 5.0
 """Of a count's row, before a branch limits it and after, as multiples of a trip's."""
 USUAL_SIZE = 2.0
 LEAST_SHARE = 0.05
+CALM_TRIPS, MOST_CALM = 1000, 4.0
+"""A dive over more trips lowers the penalty in step, or it would fix duties that suit only passing duals."""
 
 
 class MultiplierMaster(Master):
@@ -87,4 +89,6 @@ class MultiplierMaster(Master):
         # Where plugs are short, the duals of a second objective can end far above what is typical.
         size = np.abs(self.duals[: self.trips]).mean() / self._typical_duals[0]
         least = self._least_penalty * min(max(1.0, size / USUAL_SIZE), MOST_PENALTY_GROWTH)
+        if self.discount:
+            least = least / np.clip(self.limits[: self.trips].sum() / CALM_TRIPS, 1.0, MOST_CALM)
         self.penalty = np.clip(change * self.penalty, least, MOST_PENALTY_GROWTH * least)

@@ -17,7 +17,8 @@ from ebsp.auto.workers import Work, interleave
 ROOT_PROOFS = 400
 STEPS_BEFORE_SIMPLEX = 60
 STEPS_BEFORE_SHARING, STEPS_PER_SHARING = 120, 40
-STEPS_BEFORE_YIELDING, LOPSIDED = 280, 6
+LEAST_CITY_STEPS, MOST_CITY_STEPS, NEAR_THE_LP = 280, 1200, 0.988
+"""In a large city a dive takes far longer than the root, so a hasty root does not pay."""
 MOST_TALLIED_STOPS = 30
 FIRST_DIVES = (10, 20, 30)
 """The steps of a round, for the dives that share a worker with the tree."""
@@ -36,7 +37,7 @@ def branch_and_price(incumbent: Incumbent, pauses: bool, seed: int) -> Work:
         bounding = _sharing(bounding, incumbent, master)
         for step, effort in enumerate(bounding):
             yield effort
-            if step >= STEPS_BEFORE_YIELDING and _dives_gain_more(incumbent, master):
+            if _dives_gain_more(incumbent, master, step):
                 break
     else:
         yield from islice(bounding, STEPS_BEFORE_DIVING - STEPS_BEFORE_SIMPLEX)
@@ -68,10 +69,11 @@ def branch_and_price(incumbent: Incumbent, pauses: bool, seed: int) -> Work:
     yield from interleave({diving: 3 + net.trips // 1000, proving(): 1})
 
 
-def _dives_gain_more(incumbent: Incumbent, master: MultiplierMaster) -> bool:
-    """Whether, in a large city, the LP lies so much nearer to the bound than to the best schedule."""
-    above, below = incumbent.value - master.estimate, master.estimate - incumbent.bound
-    return incumbent.net.trips > ROUNDING_TRIPS and above > LOPSIDED * below
+def _dives_gain_more(incumbent: Incumbent, master: MultiplierMaster, step: int) -> bool:
+    """Whether, in a large city, the bound has little more to gain from the root."""
+    if incumbent.net.trips <= ROUNDING_TRIPS or step < LEAST_CITY_STEPS:
+        return False
+    return step >= MOST_CITY_STEPS or incumbent.bound > NEAR_THE_LP * master.estimate
 
 
 def _with_tallies(generator: Generator, root: Node, master: MultiplierMaster) -> tuple[Generator, Node]:
@@ -87,9 +89,9 @@ def _with_tallies(generator: Generator, root: Node, master: MultiplierMaster) ->
 
 def _sharing(bounding: Work, incumbent: Incumbent, master: MultiplierMaster) -> Work:
     """A root of many trips is too dear to be solved by both workers."""
-    step = 0
+    step, first = 0, LEAST_CITY_STEPS if master.trips > ROUNDING_TRIPS else STEPS_BEFORE_SHARING
     for step, effort in enumerate(bounding, start=1):
-        if step >= STEPS_BEFORE_SHARING and step % STEPS_PER_SHARING == 0:
+        if step >= first and step % STEPS_PER_SHARING == 0:
             incumbent.root = SharedRoot(step, master.copy())
         yield effort
     incumbent.root = SharedRoot(step + 1, master.copy())

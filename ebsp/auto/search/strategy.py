@@ -10,7 +10,7 @@ from ebsp.auto.incumbent import Incumbent
 from ebsp.auto.search.annealer import Annealer, build_tables
 from ebsp.auto.search.splitting import split
 from ebsp.auto.search.state import Tables
-from ebsp.auto.search.temperature import TemperatureSchedule, cool, cost_schedule, fleet_schedule
+from ebsp.auto.search.temperature import TemperatureSchedule, cool, cost_schedule, fleet_schedule, mending_schedule
 from ebsp.auto.workers import Work
 from ebsp.network.arrays import NONE, Network
 from ebsp.network.duty import Duty
@@ -20,7 +20,7 @@ READING_EFFORT_PER_TRIP = 2e-5
 FIRST_MOVES_PER_TRIP = 60
 MOST_MOVES_PER_TRIP = 50_000
 MOVES_BEFORE_A_FIRST_SCHEDULE = 60_000
-MOST_MENDING_MOVES = 500_000
+MOST_MENDING_MOVES, MOST_WARMLY_MENDED_TRIPS = 500_000, 1500
 POLISH_MOVES_PER_TRIP, MOST_POLISH_MOVES = 1500, 1_000_000
 
 
@@ -106,15 +106,16 @@ def polish(incumbent: Incumbent, pauses: bool, seed: int) -> Work:
 def mend(incumbent: Incumbent, tables: Tables, duties: Sequence[Duty], random: np.random.Generator) -> Work:
     """Offer a dive's duties, and then try to take buses out of them with a gentle annealing."""
     net = incumbent.net
+    schedule, moves = fleet_schedule(net, warmth=0.4), min(1000 * net.trips, MOST_MENDING_MOVES)
+    if net.trips > MOST_WARMLY_MENDED_TRIPS:
+        schedule, moves = mending_schedule(net), 200 * net.trips
     incumbent.offer(tuple(duties))
     while incumbent.objective.counts_buses and not incumbent.settled and len(duties) <= incumbent.value:
         buses = round(incumbent.value) - 1
         if len(duties := _within(net, duties, buses)) > buses:
             return
         annealer = Annealer(tables, duties, buses, random)
-        yield from cool(
-            annealer, fleet_schedule(net, warmth=0.4), min(1000 * net.trips, MOST_MENDING_MOVES), settle=True
-        )
+        yield from cool(annealer, schedule, moves, settle=True)
         incumbent.offer(duties := annealer.duties())
         if incumbent.duties != duties:
             return

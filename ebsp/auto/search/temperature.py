@@ -27,6 +27,12 @@ def fleet_schedule(net: Network, warmth: float, fade: float = 0.07) -> Temperatu
     return TemperatureSchedule((0.15 * warmth, 0.012), weights)
 
 
+def mending_schedule(net: Network) -> TemperatureSchedule:
+    """So cold that a dive's duties keep their fit, which among many trips the search could not regain."""
+    rate = float(net.kwh_per_km.mean()) or 1.0
+    return TemperatureSchedule((0.01, 0.002), (Weights(1.0, 0.1 * rate, 0.02), Weights(1.0, 0.01 * rate, 0.003)))
+
+
 def cost_schedule(net: Network, objective: Objective) -> TemperatureSchedule:
     """The objective's largest term sets the scale, and missing energy grows dear as the search cools."""
     if objective.per_kwh:
