@@ -2,12 +2,14 @@
 
 import time
 from collections.abc import Callable, Iterable
+from collections.abc import Generator as Returning
 from functools import partial
 from itertools import count, islice
 
 import numpy as np
 
 from ebsp.auto.columns.dive import dive
+from ebsp.auto.columns.first_duals import cover_duals
 from ebsp.auto.columns.generation import Generator
 from ebsp.auto.columns.multipliers import MultiplierMaster
 from ebsp.auto.columns.parts import solve_a_part
@@ -22,7 +24,7 @@ from ebsp.auto.workers import Work, interleave
 STEPS_BEFORE_DIVING = 600
 DIVES = (8, 30, 60)
 """The steps of a round in the first few dives. The later ones draw theirs from between the last two."""
-STEPS_PER_PRECISION = 20
+STEPS_PER_PRECISION, STEPS_AFTER_THE_COVER = 20, 40
 DISCOUNT_SHARE = 0.1
 """Of the dives with few trips, where one by trials is far quicker."""
 SWEEP_SHARE, PAUSES_SHARE = 3.0, 4.0
@@ -67,6 +69,18 @@ def _shared_root(generator: Generator, may_pause: bool) -> MultiplierMaster:
     return master
 
 
+def _heeding_the_peak(
+    generator: Generator, root: MultiplierMaster
+) -> Returning[float, None, MultiplierMaster]:
+    """An LP that is still below the matching has not priced the peak, and would fix duties that skip it."""
+    if generator.narrows and generator.problem.counts_buses:
+        duals = cover_duals(generator.problem)
+        if root.estimate < duals @ root.limits:
+            root = root.halfway_to(duals)
+            yield from islice(generator.steps(root), STEPS_AFTER_THE_COVER)
+    return root
+
+
 def dives(
     generator: Generator,
     latest_root: Callable[[], MultiplierMaster],
@@ -91,7 +105,8 @@ def dives(
             yield from mend(incumbent, tables, problem.duties(columns), generator.random)
 
     for number, steps in enumerate(steps_by_dive):
-        root, owed, started = latest_root(), 0.0, time.monotonic()
+        started, owed = time.monotonic(), 0.0
+        root = yield from _heeding_the_peak(generator, latest_root())
         for effort in one_dive(root, steps):
             owed += effort / 2 if number else 0.0
             yield effort

@@ -4,6 +4,7 @@ import numpy as np
 
 from ebsp.auto.columns.problem import AMPLE, Problem
 from ebsp.network.arrays import Floats
+from ebsp.network.matching import smallest_cover
 
 
 def first_duals(problem: Problem) -> Floats:
@@ -17,6 +18,15 @@ def first_duals(problem: Problem) -> Floats:
     duals[slots] *= problem.limits[slots] < AMPLE
     if objective.per_kwh:
         duals[problem.counts[0].row] = -objective.per_kwh * full_kwh
+    return duals
+
+
+def cover_duals(problem: Problem) -> Floats:
+    """The matching's bound as duals: a whole bus for each trip of a set of which no duty can serve two."""
+    cover, duals = smallest_cover(problem.net), np.zeros(len(problem.limits))
+    duals[: problem.trips] = 1
+    duals[cover.ends] -= 1
+    duals[cover.starts] -= 1
     return duals
 
 

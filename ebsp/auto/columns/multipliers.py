@@ -50,6 +50,12 @@ class MultiplierMaster(Master):
         twin.use = twin._use_of(twin.weights)
         return twin
 
+    def halfway_to(self, duals: Floats) -> "MultiplierMaster":
+        """A copy, whose multipliers lie halfway between its own and these."""
+        twin = self.copy()
+        twin.duals = twin.multipliers = (self.multipliers + duals) / 2
+        return twin
+
     def set_limit(self, row: int, limit: int) -> None:
         """A limit that a branch sets is dear to meet, so its dual has far to go."""
         super().set_limit(row, limit)

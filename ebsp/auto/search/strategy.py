@@ -10,7 +10,13 @@ from ebsp.auto.incumbent import Incumbent
 from ebsp.auto.search.annealer import Annealer, build_tables
 from ebsp.auto.search.splitting import split
 from ebsp.auto.search.state import Tables
-from ebsp.auto.search.temperature import TemperatureSchedule, cool, cost_schedule, fleet_schedule, mending_schedule
+from ebsp.auto.search.temperature import (
+    TemperatureSchedule,
+    cool,
+    cost_schedule,
+    fleet_schedule,
+    mending_schedule,
+)
 from ebsp.auto.workers import Work
 from ebsp.network.arrays import NONE, Network
 from ebsp.network.duty import Duty

@@ -30,7 +30,9 @@ def fleet_schedule(net: Network, warmth: float, fade: float = 0.07) -> Temperatu
 def mending_schedule(net: Network) -> TemperatureSchedule:
     """So cold that a dive's duties keep their fit, which among many trips the search could not regain."""
     rate = float(net.kwh_per_km.mean()) or 1.0
-    return TemperatureSchedule((0.01, 0.002), (Weights(1.0, 0.1 * rate, 0.02), Weights(1.0, 0.01 * rate, 0.003)))
+    return TemperatureSchedule(
+        (0.01, 0.002), (Weights(1.0, 0.1 * rate, 0.02), Weights(1.0, 0.01 * rate, 0.003))
+    )
 
 
 def cost_schedule(net: Network, objective: Objective) -> TemperatureSchedule:
