@@ -1,6 +1,7 @@
 """The means for a large city, on one that is small enough to be proven."""
 
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -8,7 +9,9 @@ import pytest
 import ebsp
 from ebsp.auto import engine
 from ebsp.auto.columns.dive import dive
-from ebsp.auto.columns.generation import Generator
+from ebsp.auto.columns.finding import dives
+from ebsp.auto.columns.first_duals import cover_duals
+from ebsp.auto.columns.generation import FINE_BUS, Generator
 from ebsp.auto.columns.parts import solve_a_part
 from ebsp.auto.columns.problem import Problem
 from ebsp.auto.incumbent import Incumbent
@@ -26,6 +29,8 @@ CITY = CITY.replace(chargers=CITY.chargers[:1]).with_chargers(plugs=1, power_kw=
 def as_if_large(monkeypatch):
     for limit in "generation.NARROW_TRIPS", "generation.ROUNDING_TRIPS", "sketcher.FINE_TRIPS":
         monkeypatch.setattr(f"ebsp.auto.columns.{limit}", 20)
+    monkeypatch.setattr("ebsp.auto.columns.multipliers.CALM_TRIPS", 20)
+    monkeypatch.setattr("ebsp.auto.search.strategy.MOST_WARMLY_MENDED_TRIPS", 20)
 
 
 def finish(work):
@@ -36,13 +41,12 @@ def finish(work):
         return end.value
 
 
-def root_of(plug_in):
-    net = build_network(CITY, plug_in)
+def root_of(plug_in, city=CITY, steps=300):
+    net = build_network(city, plug_in)
     incumbent = Incumbent.start(net, build_objective(net, "fleet"), net.trips)
     generator = Generator(Problem(incumbent, False, pooled=True), incumbent, np.random.default_rng(0))
     master = generator.first_master()
-    for _ in zip(range(300), generator.steps(master), strict=False):
-        pass
+    finish(islice(generator.steps(master), steps))
     return generator, master
 
 
@@ -56,7 +60,7 @@ def test_a_bound_from_whole_prices_is_certified(as_if_large, charging, plug_in):
     result = ebsp.solve(CITY, charging=charging, plug_in=plug_in, polish=False, time_limit=120)
     assert result.status == "optimal"
     assert result.buses > smallest_cover(build_network(CITY)).bound
-    assert max(result.proof["tree"]["prices"]["trips"].values()) < 2000
+    assert max(result.proof["tree"]["prices"]["trips"].values()) < 2 * FINE_BUS
     assert ebsp.verify(CITY, replace(result, schedule=None, buses=None)).lower_bound == result.buses
 
 
@@ -68,6 +72,22 @@ def test_a_dive_ends_in_a_valid_schedule_near_the_lp(as_if_large, hurried, plug_
     columns = finish(dive(generator.narrowed(root), root, steps=10, to_beat=60))
     assert_valid(generator, generator.problem.duties(columns), plug_in)
     assert len(columns) < root.estimate + (4 if hurried else 2)
+
+
+def test_the_covers_duals_pay_no_duty_more_than_a_bus_and_add_up_to_the_matching():
+    generator, root = root_of("event")
+    duals = cover_duals(generator.problem)
+    assert duals @ root.limits == smallest_cover(generator.problem.net).bound
+    assert max(duals[list(column.rows)].sum() for column in root.columns) == 1
+
+
+def test_a_dive_from_a_root_below_the_matching_meets_it_and_leaves_the_root_alone(as_if_large):
+    generator, root = root_of("event", CITY.with_buses(battery_kwh=2000), steps=1)
+    before, matching = root.multipliers.copy(), smallest_cover(generator.problem.net).bound
+    assert root.estimate < matching
+    finish(dives(generator, lambda: root, [10], pauses=False))
+    assert generator.incumbent.value == matching
+    assert (root.multipliers == before).all()
 
 
 def test_parts_turn_a_bus_for_each_trip_into_a_good_schedule(as_if_large, monkeypatch):
