@@ -27,7 +27,7 @@ CITY = CITY.replace(chargers=CITY.chargers[:1]).with_chargers(plugs=1, power_kw=
 
 @pytest.fixture
 def as_if_large(monkeypatch):
-    for limit in "generation.NARROW_TRIPS", "generation.ROUNDING_TRIPS", "sketcher.FINE_TRIPS":
+    for limit in "generation.NARROW_TRIPS", "generation.CITY_TRIPS", "sketcher.FINE_TRIPS":
         monkeypatch.setattr(f"ebsp.auto.columns.{limit}", 20)
     monkeypatch.setattr("ebsp.auto.columns.multipliers.CALM_TRIPS", 20)
     monkeypatch.setattr("ebsp.auto.search.strategy.MOST_WARMLY_MENDED_TRIPS", 20)

@@ -30,8 +30,8 @@ NARROW_TRIPS = 300
 MOST_PRECISION, MOST_CITY_PRECISION = 12, 3
 """In a large city, more steps do more for the bound than better ones."""
 STEPS_PER_NARROWING, STEPS_PER_WIDE_SKETCH = 200, 10
-ROUNDING_TRIPS = 1500
-"""Beyond so many trips, the root is priced in whole numbers."""
+CITY_TRIPS = 1500
+"""Beyond so many trips lies a large city, whose root is priced in whole numbers."""
 ROUGH_BUS, FINE_BUS, NEARLY_FAIR = 1000, 4000, 1.035
 """How many of them a duty should earn. The best duty gains about 1% by rough rounding, so the dearer, fine
 one takes over once no duty earns much more than it should."""
@@ -64,7 +64,7 @@ class Generator:
 
     def set_precision(self, precision: float) -> None:
         """Of the sketches from now on. Their effort grows in step."""
-        most = MOST_CITY_PRECISION if self.problem.trips > ROUNDING_TRIPS else MOST_PRECISION
+        most = MOST_CITY_PRECISION if self.is_city else MOST_PRECISION
         if min(precision, most) != self.precision:
             self.precision, self._steps = min(precision, most), 0
             vars(self).pop("sketcher", None)
@@ -75,6 +75,10 @@ class Generator:
         twin._narrow, twin._labels_are_quick = narrow_layout(self.problem, master), self._labels_are_quick
         twin.precision = self.precision
         return twin
+
+    @property
+    def is_city(self) -> bool:
+        return self.problem.trips > CITY_TRIPS
 
     @property
     def narrows(self) -> bool:
@@ -134,7 +138,7 @@ class Generator:
         if isinstance(master, SimplexMaster):
             yield from self._exact_steps(master, decisions)
             return
-        problem, incumbent = self.problem, self.incumbent
+        problem = self.problem
         closed, rules = closed_rows(problem, master, decisions), pricing_rules(problem, decisions)
 
         def by_labels(duals: Floats) -> tuple[float, Bound]:
@@ -146,13 +150,13 @@ class Generator:
         def by_whole_prices(duals: Floats) -> tuple[float, Bound]:
             priced = self.pricer.at_whole_prices(whole := self._rounded(duals), closed, 3 * self._whole_bus)
             bound = self._bound(master, whole, priced.least)._replace(scale=1 - priced.least)
-            if NEARLY_FAIR * bound.value > master.estimate > incumbent.bound:
+            if NEARLY_FAIR * bound.value > master.estimate > self.incumbent.bound:
                 self._whole_bus = FINE_BUS
             return priced.effort, bound
 
         # Labels get at most a third of the effort, and whole prices, which find no columns, a tenth.
         rest_factor = {by_labels: 2}
-        if problem.counts_buses and not decisions and problem.trips > ROUNDING_TRIPS:
+        if problem.counts_buses and not decisions and self.is_city:
             rest_factor = {by_whole_prices: 9}
         elif problem.counts_buses and not decisions and not problem.net.by_events:
             rest_factor = {by_whole_prices: 9, by_labels: 2}  # Minutes make for very many labels.

@@ -6,7 +6,7 @@ import numpy as np
 
 from ebsp.auto.columns.closing import close_by_listing
 from ebsp.auto.columns.finding import STEPS_BEFORE_DIVING, dives
-from ebsp.auto.columns.generation import ROUNDING_TRIPS, Generator
+from ebsp.auto.columns.generation import Generator
 from ebsp.auto.columns.multipliers import MultiplierMaster
 from ebsp.auto.columns.problem import Problem, fits_in_memory, pooling_relaxes
 from ebsp.auto.columns.simplex import SimplexMaster
@@ -34,10 +34,11 @@ def branch_and_price(incumbent: Incumbent, pauses: bool, seed: int) -> Work:
     root.master = generator.finishing_master(master)
     bounding = settle(generator, root, ROOT_PROOFS)
     if generator.narrows:
-        bounding = _sharing(bounding, incumbent, master)
+        first_shared = LEAST_CITY_STEPS if generator.is_city else STEPS_BEFORE_SHARING
+        bounding = _sharing(bounding, incumbent, master, first_shared)
         for step, effort in enumerate(bounding):
             yield effort
-            if _dives_gain_more(incumbent, master, step):
+            if generator.is_city and _dives_gain_more(incumbent, master, step):
                 break
     else:
         yield from islice(bounding, STEPS_BEFORE_DIVING - STEPS_BEFORE_SIMPLEX)
@@ -71,7 +72,7 @@ def branch_and_price(incumbent: Incumbent, pauses: bool, seed: int) -> Work:
 
 def _dives_gain_more(incumbent: Incumbent, master: MultiplierMaster, step: int) -> bool:
     """Whether, in a large city, the bound has little more to gain from the root."""
-    if incumbent.net.trips <= ROUNDING_TRIPS or step < LEAST_CITY_STEPS:
+    if step < LEAST_CITY_STEPS:
         return False
     return step >= MOST_CITY_STEPS or incumbent.bound > NEAR_THE_LP * master.estimate
 
@@ -87,11 +88,11 @@ def _with_tallies(generator: Generator, root: Node, master: MultiplierMaster) ->
     return Generator(tallying, incumbent, generator.random), Node((), root.bound, master.recast(tallying))
 
 
-def _sharing(bounding: Work, incumbent: Incumbent, master: MultiplierMaster) -> Work:
+def _sharing(bounding: Work, incumbent: Incumbent, master: MultiplierMaster, first_shared: int) -> Work:
     """A root of many trips is too dear to be solved by both workers."""
-    step, first = 0, LEAST_CITY_STEPS if master.trips > ROUNDING_TRIPS else STEPS_BEFORE_SHARING
+    step = 0
     for step, effort in enumerate(bounding, start=1):
-        if step >= first and step % STEPS_PER_SHARING == 0:
+        if step >= first_shared and step % STEPS_PER_SHARING == 0:
             incumbent.root = SharedRoot(step, master.copy())
         yield effort
     incumbent.root = SharedRoot(step + 1, master.copy())
